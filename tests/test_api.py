@@ -14,7 +14,7 @@ from hypothesis.extra import numpy as arrays
 
 import texfilt
 from texfilt.methods import METHODS
-from texfilt.threads import available_cpus, budget, parallel
+from texfilt.threads import available_cpus, budget, in_runs, parallel
 
 CLEAN = photograph()[40:140, 40:140]
 NOISY = with_noise(CLEAN, 20)
@@ -165,6 +165,17 @@ def test_parallel_keeps_order_when_nested_and_passes_errors_on():
         assert nested == [[i * j for j in range(30)] for i in range(3)]
         with pytest.raises(ZeroDivisionError):
             list(parallel(lambda i: 1 / (i - 17), range(40)))
+
+
+@pytest.mark.parametrize(("count", "multiple"), [(1, 1), (7, 4), (100, 1), (1001, 8)])
+def test_runs_cover_a_range_once_and_pass_errors_on(count, multiple):
+    runs = []
+    with budget(3):
+        in_runs(lambda first, stop: runs.append(range(first, stop)), count, multiple)
+        with pytest.raises(ZeroDivisionError):
+            in_runs(lambda first, stop: 1 / (count - stop), count, multiple)
+    assert sorted(index for run in runs for index in run) == list(range(count))
+    assert all(run.start % multiple == 0 for run in runs)
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,8 @@ class Cancelled(BaseException):
     """The run was told to stop. Not an Exception, so that no file is blamed for it."""
 
 
+_SHORTEST_RUNS = 16  # that would make up one thread's share of a range
+
 _local = threading.local()
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
@@ -88,11 +90,40 @@ def parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
 
 def in_runs(function: Callable[[int, int], object], count: int, multiple: int = 1) -> None:
     """Call `function(first, stop)` over range(count), for work whose result ignores the cuts."""
-    threads = _threads.get()
-    runs = 1 if threads == 1 else 2 * threads  # a spare run each evens out a slow core
-    length = multiple * math.ceil(count / runs / multiple)
-    starts = range(0, count, length)
-    list(parallel(lambda first: function(first, min(first + length, count)), starts))
+    threads = min(_threads.get(), math.ceil(count / multiple))
+    checkpoint()
+    if threads <= 1:
+        function(0, count)
+        return
+    runs = deque(_shrinking_runs(count, multiple, threads))
+
+    def take_runs() -> None:
+        """Threads help themselves: a run can be too short to be worth a future of its own."""
+        while True:
+            try:
+                run = runs.popleft()
+            except IndexError:
+                return
+            function(*run)
+
+    helpers = [_helpers().submit(take_runs) for _ in range(threads - 1)]
+    try:
+        take_runs()
+    finally:
+        runs.clear()
+        for future in helpers:
+            if not future.cancel():
+                future.result()
+
+
+def _shrinking_runs(count: int, multiple: int, threads: int) -> Iterator[tuple[int, int]]:
+    """Long runs first and short ones last, so that the threads finish together."""
+    first, shortest = 0, count / (_SHORTEST_RUNS * threads)
+    while first < count:
+        length = max((count - first) / (2 * threads), shortest)
+        stop = min(first + multiple * math.ceil(length / multiple), count)
+        yield first, stop
+        first = stop
 
 
 def _helpers() -> ThreadPoolExecutor:
