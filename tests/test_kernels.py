@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from texfilt.kernels import (
     curvature,
@@ -16,8 +17,8 @@ from texfilt.kernels import (
     volumes,
 )
 from texfilt.kernels.grid import apply, march
-from texfilt.kernels.matching import match_patches
-from texfilt.kernels.simd import aligned_zeros
+from texfilt.kernels.local_mean import local_mean, patch_sums
+from texfilt.kernels.matching import Matcher
 
 SHAPES = [(23, 37), (5, 16), (9, 3), (1, 9)]
 NEIGHBOURS = [(0, 1), (0, -1), (1, 0), (-1, 0)]
@@ -140,6 +141,15 @@ def test_primal_dual_lowers_the_energy_to_its_minimum_and_meets_a_constraint():
     close(primal_dual.solve(image, 300, fidelity)[0], u, 0.02)
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+def test_means_and_sums_of_squares_of_pixels(shape):
+    plane = fields(shape)[0]
+    for side in (1, 3, 33):
+        close(local_mean(plane, side), ndimage.uniform_filter(plane, side), 1e-5)
+    squares = np.lib.stride_tricks.sliding_window_view(np.pad(plane, (0, 5)), (6, 6))
+    close(patch_sums(plane.astype("float32"), 6), squares.sum(axis=(2, 3)))
+
+
 def nearest_patches(guide, y, x, side, window, size):
     top, left = (
         np.clip(p - window // 2, 0, n - side + 1 - window)
@@ -154,19 +164,22 @@ def nearest_patches(guide, y, x, side, window, size):
     ], distance
 
 
+def matched(guide, rows, columns, side, window, size):
+    """The corners of each group's patches."""
+    wide = grouping.widened(guide)
+    groups = Matcher(wide, side, window).groups(rows, columns, size)
+    return [[divmod(offset, wide.shape[1]) for offset in group] for group in groups]
+
+
+@pytest.mark.parametrize("offset", [0, 1000])
 @pytest.mark.parametrize(("side", "window", "size"), [(8, 16, 16), (6, 32, 64), (8, 48, 32)])
-def test_matching_finds_the_nearest_patches_in_order(side, window, size):
-    guide = fields((58, 60))[0].astype("float32")
+def test_matching_finds_the_nearest_patches_in_order(side, window, size, offset):
+    guide = (fields((58, 60))[0] + offset).astype("float32")
     rows, columns = np.array([0, 20, 58 - side]), np.array([3, 60 - side])
-    groups = np.empty((6, size), np.int64)
-    space = aligned_zeros(2 * window**2 + 16), np.empty(window**2, np.int64)
-    match_patches(guide, 58, 60, rows, columns, side, window, groups, *space)
+    groups = matched(guide, rows, columns, side, window, size)
     for group, (y, x) in zip(groups, [(y, x) for y in rows for x in columns], strict=True):
         reference = guide[y : y + side, x : x + side]
-        found = [
-            np.sum((guide[i : i + side, j : j + side] - reference) ** 2)
-            for i, j in zip(*divmod(group, 60), strict=True)
-        ]
+        found = [np.sum((guide[i : i + side, j : j + side] - reference) ** 2) for i, j in group]
         distance = nearest_patches(guide, y, x, side, window, size)[1]
         np.testing.assert_allclose(found, np.sort(distance.ravel())[:size], rtol=6e-4)
         assert len(set(group)) == size
@@ -177,11 +190,7 @@ def filter_groups(guide, images, side, size, estimate):
     sums, weights = np.zeros((2, *guide.shape))
     ys, xs = (np.unique([*range(0, n - side, 5), n - side]) for n in guide.shape)
     # The kernel's own groups, which the test above checks, since near ties may go either way.
-    groups = np.empty((len(ys) * len(xs), size), np.int64)
-    space = aligned_zeros(2 * 16**2 + 16), np.empty(16**2, np.int64)
-    match_patches(guide.astype("float32"), *guide.shape, ys, xs, side, 16, groups, *space)
-    for group in groups:
-        corners = zip(*divmod(group, guide.shape[1]), strict=True)
+    for corners in matched(guide, ys, xs, side, 16, size):
         places = [np.s_[i : i + side, j : j + side] for i, j in corners]
         patches, trust = estimate(
             *(np.array([image[p].ravel() for p in places]) for image in images)

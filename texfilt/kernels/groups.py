@@ -2,7 +2,7 @@
 
 A group is a matrix with a patch in each row. A patch takes 8 lanes a row whatever its side;
 `mask` is 1 in the lanes that belong to it. `sums` and `weights` start `origin` elements into
-the image.
+the image. A weight goes to its patch's last pixel alone, and the caller spreads it.
 """
 
 import numpy as np
@@ -119,16 +119,14 @@ def wiener_groups(
         _haar(spare, size, False)
         trust[:size] = ONE / (ONE + total(passed))
         _scatter(spare, trust, group, 8, mask, sums, origin)
-        _count(trust, group, 8, mask, weights, origin)
+        _count(trust, group, 8, weights, origin)
 
 
 @helper
-def _count(trust: Array, group: Array, side: int, mask: Array, weights: Array, origin: int) -> None:
-    stride = weights.shape[1]
+def _count(trust: Array, group: Array, side: int, weights: Array, origin: int) -> None:
+    last = (side - 1) * (weights.shape[1] + 1) - origin
     for i in range(len(group)):
-        weight = load(mask, 0) * spread(trust[i])
-        for at in range(group[i] - origin, group[i] - origin + side * stride, 2 * stride):
-            add_halves(weights, at, at + stride, weight)
+        weights.flat[group[i] + last] += trust[i]
 
 
 @helper
@@ -152,14 +150,12 @@ def _as_columns(patches: Array, size: int, side: int, columns: Array) -> None:
 
 
 @helper
-def _noise_left(removed: Array, group: Array, side: int, mask: Array) -> float32:
+def _noise_left(removed: Array, group: Array, side: int) -> float32:
     """The deviation of the noise still in a group, from the power already taken out of it."""
-    stride, sums = removed.shape[1], spread(0)
-    for start in group:
-        for at in range(start, start + side * stride, 2 * stride):
-            sums += load_halves(removed, at, at + stride)
-    taken = np.sqrt(total(sums * load(mask, 0)) / float32(len(group) * side * side))
-    return max(ONE - taken, float32(0.1))
+    power = float32(0)
+    for corner in group:
+        power += removed.flat[corner]
+    return max(ONE - np.sqrt(power / float32(len(group) * side * side)), float32(0.1))
 
 
 @helper
@@ -176,13 +172,14 @@ def ridge_weights(
         for at in range(row, row + size, LANES):
             store(gram, at, (load(gram, at) + spread(penalty) * load(identity, at)) * spread(scale))
     negated_inverse(gram, size, identity, spare, spare[8 * STRIDE :])
-    for i in range(size):
-        passed = spread(0)
-        for at in range(i * STRIDE, i * STRIDE + size, LANES):
+    share = spread(ONE / float32(size))
+    for column in range(0, size, LANES):  # Θ is symmetric, and columns are quicker to sum
+        passed = share
+        for at in range(column, size * STRIDE, STRIDE):
             theta = load(identity, at) + spread(penalty * scale) * load(gram, at)
             store(gram, at, theta)
             passed += theta * theta
-        trust[i] = ONE / (total(passed) + ONE / float32(size))
+        store(trust, column, spread(ONE) / passed)
 
 
 @helper
@@ -213,7 +210,7 @@ def ridge_groups(
     """Replace each patch with the mix of its group that is best on the pilot.
 
     After Herbreteau and Kervrann 2022. One mix serves all the planes of `noisy`. `removed`
-    holds the power that earlier passes took from each pixel.
+    holds the power that earlier passes took from each patch.
     """
     size, length = groups.shape[1], 8 * side
     patches, theta, spare = scratch[0], scratch[1], scratch[2]
@@ -224,11 +221,11 @@ def ridge_groups(
             centre(patches, size, length, mean)
             _as_columns(patches, size, side, spare)
             multiply_upper(spare, spare, theta, size, side * side, plane > 0)
-        left = _noise_left(removed, group, side, mask)
+        left = _noise_left(removed, group, side)
         penalty = variance * left * left * float32(len(pilot) * side * side)
         ridge_weights(theta, size, penalty, identity, spare, trust)
         for plane in range(len(noisy)):
             _gather(noisy[plane], group, side, mask, patches)
             mix(theta, patches, size, length, mean, spare)
             _scatter(spare, trust, group, side, mask, sums[plane], origin)
-        _count(trust, group, side, mask, weights, origin)
+        _count(trust, group, side, weights, origin)

@@ -1,72 +1,57 @@
 """Find each reference patch's nearest patches in a window around it."""
 
-from typing import Any
+import functools
 
-from numpy import float32
+import numpy as np
+from numpy import float32, uint64
 
 from texfilt.arrays import Array
+from texfilt.kernels.distances import measure, patch_moments
 from texfilt.kernels.jit import helper, kernel
 from texfilt.kernels.simd import (
     LANES,
+    aligned_zeros,
     bits_below,
     count_bits,
     load,
-    load_spread,
     lowest_bit,
-    numbered,
     spread,
     store,
 )
+from texfilt.threads import in_runs
 
 FAR = float32(1e30)
+_WORD = 4 * LANES  # keys whose bits fill one integer
 
 
-@helper
-def _apart(first: Any, second: Any) -> Any:
-    return (first - second) * (first - second)
+class Matcher:
+    """`guide` has LANES spare columns on its right, and `side` is 6 or 8."""
+
+    def __init__(self, guide: Array, side: int, window: int) -> None:
+        self._guide, self._side, self._window = guide, side, window
+        self._moments = np.empty((2, *guide.shape), np.float32)
+        in_runs(functools.partial(patch_moments, guide, side, self._moments), len(guide) - side + 1)
+        self._offsets = np.add.outer(np.arange(window) * guide.shape[1], np.arange(window)).ravel()
+
+    def groups(self, rows: Array, columns: Array, size: int) -> Array:
+        """Flat offsets into the guide: a row for each reference, nearest first.
+
+        At a border the window slides inwards. A mirrored border would offer a patch a copy of its
+        own noise.
+        """
+        groups = np.empty((len(rows) * len(columns), size), np.int64)
+        candidates = len(self._offsets)
+        scratch = aligned_zeros(2 * candidates + LANES), np.zeros((4, candidates), np.int64)
+        patches = self._guide, self._moments, patch_mask(self._side), self._side
+        _match(*patches, rows, columns, self._window, self._offsets, groups, *scratch)
+        return groups
 
 
-@helper
-def _measure(
-    guide: Array, stride: int, reference: int, corner: int, side: int, window: int, keys: Array
-) -> None:
-    """One plus the squared distance to each patch of the window, no two of them equal."""
-    count = 1024  # of the numbers that tell the candidates apart
-    while count < window * window:
-        count *= 2
-    for down in range(0, window, 4):
-        for right in range(0, window, LANES):
-            s0 = s1 = s2 = s3 = spread(1)
-            for j in range(side):
-                # One column of the guide serves four rows of candidates, each a pixel behind the
-                # last. Only the reference's pixels slide, so that all fits AVX2's registers.
-                at, column = corner + down * stride + right + j, reference + j
-                p0 = load_spread(guide, column)
-                p1, p2 = (
-                    load_spread(guide, column + stride),
-                    load_spread(guide, column + 2 * stride),
-                )
-                row = load(guide, at)
-                s0 += _apart(row, p0)
-                row = load(guide, at + stride)
-                s0, s1 = s0 + _apart(row, p1), s1 + _apart(row, p0)
-                row = load(guide, at + 2 * stride)
-                s0, s1, s2 = s0 + _apart(row, p2), s1 + _apart(row, p1), s2 + _apart(row, p0)
-                for i in range(3, side):
-                    row, p3 = load(guide, at + i * stride), load_spread(guide, column + i * stride)
-                    s0, s1 = s0 + _apart(row, p3), s1 + _apart(row, p2)
-                    s2, s3 = s2 + _apart(row, p1), s3 + _apart(row, p0)
-                    p0, p1, p2 = p1, p2, p3
-                row = load(guide, at + side * stride)
-                s1, s2, s3 = s1 + _apart(row, p2), s2 + _apart(row, p1), s3 + _apart(row, p0)
-                row = load(guide, at + (side + 1) * stride)
-                s2, s3 = s2 + _apart(row, p2), s3 + _apart(row, p1)
-                s3 += _apart(load(guide, at + (side + 2) * stride), p2)
-            at = down * window + right
-            store(keys, at, numbered(s0, at, count))
-            store(keys, at + window, numbered(s1, at + window, count))
-            store(keys, at + 2 * window, numbered(s2, at + 2 * window, count))
-            store(keys, at + 3 * window, numbered(s3, at + 3 * window, count))
+@functools.cache
+def patch_mask(side: int) -> Array:
+    """The lanes inside two rows of a patch, then every lane but the first."""
+    lanes = np.arange(LANES)
+    return np.concatenate([lanes % 8 < side, lanes > 0]).astype(np.float32)
 
 
 @helper
@@ -93,46 +78,60 @@ def _cut_off(keys: Array, length: int, wanted: int, guess: float32) -> float32:
     return high
 
 
+@helper
+def _list_below(keys: Array, length: int, limit: float32, lists: Array) -> int:
+    """Put the places of the keys under the limit in `lists[0]`, and count them.
+
+    No branch depends on the keys, since the processor would mispredict most of those.
+    """
+    places, words, starts = lists[0], lists[1], lists[2]
+    count = used = 0
+    for start in range(0, length, _WORD):
+        bits = 0
+        for lane in range(0, _WORD, LANES):
+            bits |= bits_below(load(keys, start + lane), limit) << lane
+        words[used], starts[used] = bits, start
+        used += bits != 0
+        count += count_bits(bits)
+    word = uint64(0)
+    for i in range(count):
+        bits = words[word]
+        places[i] = starts[word] + lowest_bit(bits)
+        words[word] = bits = bits & (bits - 1)
+        word += uint64(bits == 0)
+    return count
+
+
 @kernel
-def match_patches(
+def _match(
     guide: Array,
-    height: int,
-    width: int,
+    moments: Array,
+    mask: Array,
+    side: int,
     rows: Array,
     columns: Array,
-    side: int,
     window: int,
+    offsets: Array,
     groups: Array,
     keys: Array,
-    places: Array,
+    lists: Array,
 ) -> None:
-    """Fill `groups` with flat offsets into `guide`: a row for each reference, nearest first.
-
-    At a border the window slides inwards. A mirrored border would offer a patch a copy of its
-    own noise. `keys` and `places` are scratch.
-    """
-    stride, size, length = guide.shape[1], groups.shape[1], window * window
-    shortlist = keys[length:]
+    (height, stride), size, length = guide.shape, groups.shape[1], window * window
+    shortlist, places, ranked = keys[length:], lists[0], lists[3]
     limit = float32(side * side)
     for reference in range(len(groups)):
         y, x = rows[reference // len(columns)], columns[reference % len(columns)]
         top = min(max(y - window // 2, 0), height - side + 1 - window)
-        left = min(max(x - window // 2, 0), width - side + 1 - window)
+        left = min(max(x - window // 2, 0), stride - LANES - side + 1 - window)
         corner = top * stride + left
-        _measure(guide, stride, y * stride + x, corner, side, window, keys)
+        measure(guide, moments, mask, y * stride + x, corner, side, window, keys)
         keys[(y - top) * window + x - left] = 0  # the reference leads, so every pixel is covered
         limit = _cut_off(keys, length, size, limit)
-        count = 0
-        for at in range(0, length, 2 * LANES):
-            bits = bits_below(load(keys, at), limit)
-            bits |= bits_below(load(keys, at + LANES), limit) << LANES
-            while bits:
-                places[count] = at + lowest_bit(bits)
-                shortlist[count] = keys[places[count]]
-                count += 1
-                bits &= bits - 1
+        count = _list_below(keys, length, limit, lists)
+        for i in range(count):
+            shortlist[i] = keys[places[i]]
         store(shortlist, count, spread(FAR))
         for i in range(count):
-            rank = _count_below(shortlist, count, shortlist[i])
-            if rank < size:
-                groups[reference, rank] = corner + places[i] // window * stride + places[i] % window
+            ranked[_count_below(shortlist, count, shortlist[i])] = offsets[places[i]]
+        for rank in range(size):
+            groups[reference, rank] = corner + ranked[rank]

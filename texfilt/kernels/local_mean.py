@@ -1,0 +1,67 @@
+"""Means and sums over squares of pixels. SciPy's take longer than a layer of the network.
+
+Every sum is made afresh: a running one would carry a huge value's rounding along.
+"""
+
+import numpy as np
+from numpy import float32
+
+from texfilt.arrays import Array
+from texfilt.kernels.jit import helper, kernel
+
+
+def local_mean(plane: Array, side: int) -> Array:
+    """`side` is odd, and the plane is mirrored beyond its border."""
+    result = np.empty(plane.shape, np.float32)
+    line = np.empty(plane.shape[1] + side - 1, np.float32)
+    _fill(np.require(plane, np.float32, ["C", "W"]), side, line, result)
+    return result
+
+
+def patch_sums(plane: Array, side: int) -> Array:
+    """Replace each pixel with the sum of the square whose top left corner it is."""
+    _sum_in_place(plane, side, np.zeros(plane.shape[1] + side, np.float32))
+    return plane
+
+
+@helper
+def _mirrored(index: int, length: int) -> int:
+    index %= 2 * length
+    return min(index, 2 * length - 1 - index)
+
+
+@helper
+def _add(source: Array, target: Array) -> None:
+    for i in range(len(target)):
+        target[i] += source[i]
+
+
+@kernel
+def _fill(plane: Array, side: int, line: Array, result: Array) -> None:
+    (height, width), reach = plane.shape, side // 2
+    columns, scale = line[reach : reach + width], float32(1 / side**2)
+    for y in range(height):
+        columns[:] = 0
+        for near in range(y - reach, y + reach + 1):
+            _add(plane[_mirrored(near, height)], columns)
+        for gap in range(1, reach + 1):
+            line[reach - gap] = columns[_mirrored(-gap, width)]
+            line[reach + width - 1 + gap] = columns[_mirrored(width - 1 + gap, width)]
+        row = result[y]
+        row[:] = 0
+        for shift in range(side):
+            _add(line[shift:], row)
+        for x in range(width):
+            row[x] *= scale
+
+
+@kernel
+def _sum_in_place(plane: Array, side: int, line: Array) -> None:
+    columns = line[: plane.shape[1]]
+    for y in range(len(plane)):
+        columns[:] = 0
+        for below in range(y, min(y + side, len(plane))):
+            _add(plane[below], columns)
+        plane[y] = 0
+        for shift in range(side):
+            _add(line[shift:], plane[y])
