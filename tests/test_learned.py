@@ -34,7 +34,7 @@ def test_convolution_at_every_pixel(shape):
     np.testing.assert_allclose(added, expected + 1, atol=5e-4)
 
 
-@pytest.mark.parametrize(("rows", "vectors"), [(4, 2), (6, 2), (8, 2), (8, 1), (4, 1)])
+@pytest.mark.parametrize(("rows", "vectors"), [(4, 4), (6, 4), (6, 3), (8, 3), (8, 2), (4, 1)])
 def test_the_blocks_of_every_processor_multiply_rightly(rows, vectors):
     block, width = products.block_product(rows, vectors), 16 * vectors
 

@@ -17,6 +17,7 @@ from texfilt.kernels.winograd import (
     SLOT,
     TILE_SPACE,
     WEIGHT_TRANSFORM,
+    WIDEST,
     locate,
     transform_inputs,
 )
@@ -59,7 +60,7 @@ def _add_weight_gradient(features: Array, gradient: Array, result: Array, scratc
                     at, to = TILE_SPACE + 4 * i * LANES, 6 * i * SLOT + index * outputs + channel
                     _spread_four(right, at, LANES, right, to, SLOT)
         for slot in range(36):
-            a, b = (slot * SLOT, 1, inputs), (slot * SLOT, outputs)
+            a, b = (slot * SLOT, 1, WIDEST), (slot * SLOT, outputs)
             c, shape = (slot * result.shape[1] * outputs, outputs), (inputs, count, outputs)
             product_by_sixes(left, a, right, b, result, c, shape, True)
 

@@ -1,6 +1,6 @@
 """Blocks of a matrix product whose sums stay in registers, shaped to suit the processor.
 
-A block is some rows by up to three vectors of columns. It needs enough sums to hide the latency
+A block is some rows by up to four vectors of columns. It needs enough sums to hide the latency
 of a multiply-add, and no more than fit: AVX-512's registers hold 32 vectors, and AVX2's
 only 8.
 """
@@ -19,6 +19,7 @@ from texfilt.kernels.simd import LANES, VECTOR, address, in_every_lane
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 HAS_WIDE_REGISTERS = "+avx512f" in _FEATURES.split(",")
+_MOST_SUMS = 24  # in wide registers; the rest hold the factors
 
 
 def block_product(rows: int, vectors: int) -> Any:
@@ -73,10 +74,17 @@ def block_product(rows: int, vectors: int) -> Any:
     return product
 
 
+@inline
+def _even_share(vectors: int, widest: int) -> int:
+    """Blocks are of like widths, since a narrow one is slow."""
+    blocks = (vectors + widest - 1) // widest
+    return (vectors + blocks - 1) // blocks
+
+
 def _product(rows: int) -> Any:
     """c = a b or c += a b, for a multiple of `rows` rows and of LANES columns."""
-    one, two, three = (block_product(rows, vectors) for vectors in (1, 2, 3))
-    widest = 3 if HAS_WIDE_REGISTERS else 1
+    one, two, three, four = (block_product(rows, vectors) for vectors in (1, 2, 3, 4))
+    widest = min(_MOST_SUMS // rows, 4) if HAS_WIDE_REGISTERS else 1
 
     @inline
     def product(
@@ -93,7 +101,7 @@ def _product(rows: int) -> Any:
         j = 0
         while j < columns:
             remaining = (columns - j + LANES - 1) // LANES
-            vectors = min(widest, 2 if remaining == 4 else remaining)  # one alone is the slowest
+            vectors = _even_share(remaining, widest)
             right = (b_at[0] + j, b_at[1])
             for i in range(0, height, rows):
                 left = (a_at[0] + i * a_at[1], a_at[1], a_at[2])
@@ -102,8 +110,10 @@ def _product(rows: int) -> Any:
                     one(a, left, b, right, c, target, inner, add)
                 elif vectors == 2:
                     two(a, left, b, right, c, target, inner, add)
-                else:
+                elif widest == 3 or vectors == 3:
                     three(a, left, b, right, c, target, inner, add)
+                else:
+                    four(a, left, b, right, c, target, inner, add)
             j += vectors * LANES
 
     return product

@@ -17,7 +17,7 @@ from texfilt.kernels.products import product_by_sixes
 from texfilt.kernels.simd import LANES, aligned_empty, at_least, load, spread, store
 
 BATCH = 24  # tiles; with 96 channels their slots still fit in a 512 KiB cache
-WIDEST = 96  # channels
+WIDEST = 96  # channels, and the fixed distance between a slot's rows, which saves address sums
 SLOT = BATCH * WIDEST + LANES  # not a power of two, which would crowd the cache's sets
 SCRATCH = 38 * SLOT  # the slots, one more so that products can overwrite them, and one for a tile
 TILE_SPACE = 37 * SLOT
@@ -103,9 +103,7 @@ def transform_inputs(features: Array, first: int, count: int, scratch: Array, st
                     load(scratch, at + 4 * LANES),
                     load(scratch, at + 5 * LANES),
                 )
-                _spread_six(
-                    across, scratch, start + 6 * i * SLOT + index * channels + channel, SLOT
-                )
+                _spread_six(across, scratch, start + 6 * i * SLOT + index * WIDEST + channel, SLOT)
 
 
 @helper
@@ -117,7 +115,7 @@ def _transform_outputs(
         corner = locate(result, first + index)[2]
         for channel in range(0, channels, LANES):
             for j in range(6):
-                column = _gather_four(scratch, j * SLOT + index * channels + channel, 6 * SLOT)
+                column = _gather_four(scratch, j * SLOT + index * WIDEST + channel, 6 * SLOT)
                 for i in range(4):
                     store(scratch, TILE_SPACE + (6 * i + j) * LANES, column[i])
             for i in range(4):
@@ -150,7 +148,7 @@ def convolve_tiles(
         count = min(BATCH, stop - start)
         transform_inputs(features, start, count, scratch, SLOT)
         for slot in range(36):
-            left, right = ((slot + 1) * SLOT, inputs, 1), (slot * inputs * outputs, outputs)
-            target, shape = (slot * SLOT, outputs), (count, inputs, outputs)
+            left, right = ((slot + 1) * SLOT, WIDEST, 1), (slot * inputs * outputs, outputs)
+            target, shape = (slot * SLOT, WIDEST), (count, inputs, outputs)
             product_by_sixes(scratch, left, weights, right, scratch, target, shape, False)
         _transform_outputs(scratch, start, count, bias, sign, add, result)
