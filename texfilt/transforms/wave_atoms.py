@@ -21,11 +21,15 @@ from texfilt.transforms.rules import shrink_coefficients
 
 @dataclass(frozen=True)
 class _BoxRow:
-    """The boxes of one scale at one vertical frequency, which are transformed together."""
+    """The boxes of one scale at one vertical frequency.
+
+    Their windows are separable, so they share one vertical window and one vertical transform.
+    """
 
     rows: Array  # (height,) indices into the spectrum
     columns: Array  # (boxes, width)
-    windows: Array  # (boxes, height, width)
+    tall: Array  # (height, 1): the vertical window
+    wide: Array  # (boxes, 1, width): the horizontal ones
     noise: Array  # (boxes, 1, 1): each band's deviation under unit white noise
 
 
@@ -68,39 +72,52 @@ class WaveAtoms:
             for index in np.flatnonzero(centres >= 0):
                 kept = ~(is_inner & is_inner[index])
                 twice = 0 < centres[index] < count / 2
-                windows = tall[index][:, None] * wide[kept][:, None, :] * np.sqrt(1 + twice)
-                self._add(rows[index], columns[kept], windows)
+                self._add(rows[index], columns[kept], tall[index] * np.sqrt(1 + twice), wide[kept])
             remaining = [
                 np.sqrt(np.bincount(at[is_inner].ravel(), window[is_inner].ravel() ** 2, length))
                 for at, window, length in zip((rows, columns), (tall, wide), shape, strict=True)
             ]
             coarsest = rows[is_inner][0], columns[is_inner], tall[is_inner][0], wide[is_inner]
             centres = np.arange(-2 * inner - 2, 2 * inner + 3)
-        rows, columns, tall, wide = coarsest
-        self._add(rows, columns, tall[:, None] * wide[:, None, :])
+        self._add(*coarsest)
 
-    def _add(self, rows: Array, columns: Array, windows: Array) -> None:
-        energy = np.sum(windows**2, axis=(1, 2), keepdims=True)
-        noise = np.sqrt(energy / np.prod(self._band_shape(windows)))
-        self._box_rows.append(_BoxRow(rows, columns, windows.astype("f4"), noise.astype("f4")))
+    def _add(self, rows: Array, columns: Array, tall: Array, wide: Array) -> None:
+        tall, wide = tall[:, None], wide[:, None, :]
+        energy = np.sum(tall**2) * np.sum(wide**2, axis=2, keepdims=True)
+        noise = np.sqrt(energy / self._band_side(len(rows)) / self._band_side(columns.shape[1]))
+        windows = tall.astype(np.complex64), wide.astype(np.complex64)  # saves a cast at each use
+        self._box_rows.append(_BoxRow(rows, columns, *windows, noise.astype(np.float32)))
 
-    def _band_shape(self, windows: Array) -> list[int]:
-        return [fft.next_fast_len(round(n * self.oversampling)) for n in windows.shape[1:]]
+    def _band_side(self, box_side: int) -> int:
+        return int(fft.next_fast_len(round(box_side * self.oversampling)))
 
     def _analyse(self, spectrum: Array, row: _BoxRow) -> Array:
-        boxes = spectrum[row.rows][:, row.columns].transpose(1, 0, 2) * row.windows
-        height, width = self._band_shape(row.windows)
-        boxes = fft.ifft(boxes, height, axis=1, norm="ortho", overwrite_x=True)
+        height, width = self._band_side(len(row.rows)), self._band_side(row.columns.shape[1])
+        strip = spectrum[row.rows] * row.tall
+        strip = fft.ifft(strip, height, axis=0, norm="ortho", overwrite_x=True)
+        boxes = np.empty((len(row.columns), height, row.columns.shape[1]), strip.dtype)
+        for box, inside, across in self._runs(row):
+            boxes[box, :, inside] = strip[:, across]
+        boxes *= row.wide
         return fft.ifft(boxes, width, axis=2, norm="ortho", overwrite_x=True)
 
     def _synthesise(self, bands: Array, row: _BoxRow) -> Array:
-        _, height, width = row.windows.shape
-        boxes = fft.fft(bands, axis=2, norm="ortho")[:, :, :width]
-        boxes = fft.fft(boxes, axis=1, norm="ortho")[:, :height] * row.windows
-        strip = np.zeros((height, self.shape[1]), boxes.dtype)
-        for columns, box in zip(row.columns, boxes, strict=True):
-            strip[:, columns] += box
-        return strip
+        boxes = fft.fft(bands, axis=2, norm="ortho")[:, :, : row.columns.shape[1]]
+        boxes *= row.wide
+        strip = np.zeros((boxes.shape[1], self.shape[1]), boxes.dtype)
+        for box, inside, across in self._runs(row):
+            strip[:, across] += boxes[box, :, inside]
+        return fft.fft(strip, axis=0, norm="ortho", overwrite_x=True)[: len(row.rows)] * row.tall
+
+    def _runs(self, row: _BoxRow) -> Iterator[tuple[int, slice, slice]]:
+        """A box, some of its columns and their place in the spectrum. A box that wraps has two
+        such runs. Slices are far quicker than indices."""
+        width = row.columns.shape[1]
+        for box, first in enumerate(row.columns[:, 0].tolist()):
+            unwrapped = min(width, self.shape[1] - first)
+            yield box, slice(unwrapped), slice(first, first + unwrapped)
+            if unwrapped < width:
+                yield box, slice(unwrapped, width), slice(width - unwrapped)
 
     def _assemble(self, strips: Iterable[Array]) -> Array:
         spectrum = np.zeros(self.shape, np.complex64)
