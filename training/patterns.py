@@ -36,9 +36,12 @@ def _filtered_noise(rng: Generator, gain: Array) -> Array:
     return field / (field.std() + 1e-20)
 
 
-def _fractal(rng: Generator, slope: float, side: int = SIDE) -> Array:
+def _fractal(
+    rng: Generator, slope: float, side: int = SIDE, corners: tuple[float, float] = (0.004, 0.1)
+) -> Array:
+    """A field whose spectrum falls as a power, above a frequency that lies between `corners`."""
     radius = np.hypot(fft.fftfreq(side)[:, None], fft.rfftfreq(side))
-    return _filtered_noise(rng, (radius + log_uniform(rng, 0.004, 0.1)) ** -slope)
+    return _filtered_noise(rng, (radius + log_uniform(rng, *corners)) ** -slope)
 
 
 def _shrunk(fine: Array | Image.Image) -> Array:
@@ -242,8 +245,8 @@ def cells(rng: Generator) -> Array:
 
 def terrain(rng: Generator) -> Array:
     """A height map, or clouds."""
-    height = _fractal(rng, rng.uniform(1.6, 3))
-    return _stretched(np.abs(height) if rng.random() < 0.4 else height)
+    height = _fractal(rng, rng.uniform(1.5, 2.5), corners=(0.001, 0.03))
+    return _stretched(np.abs(height) if rng.random() < 0.25 else height)
 
 
 Pattern = Callable[[Generator], Array]

@@ -81,16 +81,19 @@ class Scenes:
         return self.pattern(rng, kinds[rng.integers(len(kinds))], side, colour)
 
     def _grey_pattern(self, rng: Generator, kind: patterns.Pattern, side: int) -> Array:
-        """Patterns are slow to draw, so a few of each kind are kept and varied."""
+        # Terrain is quick to draw, and a network would learn a few of them by heart.
+        whole = kind(rng) if kind is patterns.terrain else self._kept_pattern(rng, kind)
+        top, left = rng.integers(patterns.SIDE - side + 1, size=2)
+        return _turned(rng, whole[top : top + side, left : left + side, None])
+
+    def _kept_pattern(self, rng: Generator, kind: patterns.Pattern) -> Array:
+        """Most patterns are slow to draw, so a few of each kind are kept and varied."""
         count = _PATTERNS_OF_A_KIND * ((*patterns.TEXTURES, *patterns.OTHERS).count(kind) or 4)
         key = kind.__name__, int(rng.integers(2 * count))
-        if kind is patterns.terrain:  # quick to draw, and a network would learn a few by heart
-            self._patterns[key] = kind(rng)
-        elif key not in self._patterns:
+        if key not in self._patterns:
             seed = [key[1], *key[0].encode()]
             self._patterns[key] = kind(np.random.default_rng(seed)).astype(np.float16)
-        top, left = rng.integers(patterns.SIDE - side + 1, size=2)
-        return _turned(rng, self._patterns[key][top : top + side, left : left + side, None])
+        return self._patterns[key]
 
 
 def _turned(rng: Generator, picture: Array) -> Array:

@@ -162,7 +162,7 @@ def _resized(rng: Generator, shots: Array, side: int) -> Array:
     return np.moveaxis(np.array(planes).reshape(len(shots), -1, side, side), 1, 3)
 
 
-def _as_jpeg(rng: Generator, shots: Array) -> Array:
+def as_jpeg(rng: Generator, shots: Array) -> Array:
     quality = int(100 - log_uniform(rng, 1, 35))
     subsampling, shift = int(rng.integers(3)), rng.integers(1, 8, 2)
     decoded = []
@@ -185,7 +185,7 @@ def simulate(rng: Generator, scenes: Scenes, side: int, kind: str | None = None)
         shots.values, shots.is_white = _resized(rng, shots.values, side), False
     if rng.random() < {"camera": 0.65, "grain": 0.35, "none": 0.25}.get(kind, 0.06):
         first = 0 if kind == "none" else 1
-        shots.values[first:], shots.is_white = _as_jpeg(rng, shots.values[first:]), False
+        shots.values[first:], shots.is_white = as_jpeg(rng, shots.values[first:]), False
         shots.is_constant = False
     elif kind == "camera" or rng.random() < (
         0.85 if content == "text" else 0.55
