@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from texfilt.arrays import Array
-from texfilt.learned import stage
+from texfilt.learned import cues, stage
 from texfilt.methods.hybrid_passes import Ridge, quick_pilot
 from texfilt.noise.estimate import curve_through
 from texfilt.noise.features import Range
@@ -17,10 +17,14 @@ from training import patterns
 from training.labels import true_noise
 from training.patterns import log_uniform
 from training.scenes import Scenes
-from training.simulator import simulate
+from training.simulator import as_jpeg, simulate
 
 SIDE = 160  # wider than a training crop, so that the groups have room to search
 _WHITENED_SHARE = 0.14
+_PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
+_TERRAIN_SHARE = 0.25  # of generated scenes: a network is apt to see texture in smooth relief
+_TEXTURE_SHARE = 0.7  # of the other generated scenes
+_GRAINY_SHARE, _JPEG_SHARE = 0.2, 0.12  # few real pictures are clean before the noise is added
 _TYPICAL_ERROR = 0.065  # that the estimate expects in its level
 
 
@@ -32,21 +36,22 @@ class Example:
 
 
 def _scene(rng: Generator, scenes: Scenes, colour: bool) -> Array:
-    kind = rng.random()
-    if kind < (0.88 if colour else 0.66):
+    if rng.random() < (_COLOUR_PHOTOGRAPH_SHARE if colour else _PHOTOGRAPH_SHARE):
         return scenes.photograph(rng, SIDE, colour, tries=int(rng.integers(1, 5)))
-    if rng.random() < 0.22:  # smooth relief, in which a network is apt to see faint edges
-        return scenes.any_pattern(rng, (patterns.terrain,), SIDE, colour)
-    kinds = patterns.TEXTURES if rng.random() < 0.7 else patterns.OTHERS
+    if rng.random() < _TERRAIN_SHARE:
+        return scenes.pattern(rng, patterns.terrain, SIDE, colour)
+    kinds = patterns.TEXTURES if rng.random() < _TEXTURE_SHARE else patterns.OTHERS
     return scenes.any_pattern(rng, kinds, SIDE, colour)
 
 
 def _white_pair(rng: Generator, scenes: Scenes) -> tuple[Array, Array]:
     """Noisy and clean planes, in σ."""
     scene = _scene(rng, scenes, colour=rng.random() < 0.22)
+    if rng.random() < _JPEG_SHARE:
+        scene = as_jpeg(rng, scene[None] + rng.normal(0, rng.uniform(0, 3 / 255), scene.shape))[0]
     sigma = (log_uniform(rng, 9, 55) if rng.random() < 0.6 else log_uniform(rng, 1.2, 130)) / 255
     clean = np.einsum("ij,yxj->iyx", opponent_basis([1.0] * scene.shape[2]), scene - 0.5) / sigma
-    if rng.random() < 0.3:  # most real pictures have a faint grain of their own
+    if rng.random() < _GRAINY_SHARE:
         clean[0] += rng.uniform(0, 2.5 / 255 / sigma) * rng.standard_normal(clean[0].shape)
     return clean + rng.standard_normal(clean.shape, np.float32), clean
 
@@ -81,10 +86,10 @@ def make_examples(rng: Generator, scenes: Scenes, network: stage.Stage) -> list[
     second = ridge.refine(noisy, network.restore(noisy, first, False, whitened))
     examples = []
     for refined, pilot in ((False, first), (True, second)):
-        details = [stage.detail(plane) for plane in pilot]
+        details = [cues.detail(plane) for plane in pilot]
         for plane in range(len(pilot)):
             planes = np.zeros((5, SIDE, SIDE), np.float16)
-            seen = stage.inputs(noisy[plane] - pilot[plane], details, plane)
+            seen = cues.inputs(noisy[plane] - pilot[plane], details, plane)
             planes[: len(seen)], planes[4] = seen, clean[plane] - pilot[plane]
             conditions = stage.Conditions(refined, whitened, plane > 0)
             examples.append(Example(planes, conditions, spectra[plane]))

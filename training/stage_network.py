@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from texfilt.learned import cues
 from texfilt.learned.stage import BLOCKS, OUTPUT_GAIN, WIDTHS
 from training.convolution import Convolution
 from training.fitting import Weights
 
 _CONDITIONS = 3
-_PHASES = 16  # four inputs at each pixel of a 2 by 2 block; of as many outputs, four are used
+_PHASES = 16  # four inputs, or four outputs, at each pixel of a 2 by 2 block
+_POWERS = 16
 
 
 def first_weights() -> Weights:
@@ -22,6 +25,7 @@ def first_weights() -> Weights:
 
     convolution("head", _PHASES, WIDTHS[0], 1)
     weights["conditions"] = 0.2 * torch.randn(_CONDITIONS, WIDTHS[0])
+    convolution("powers", _POWERS, WIDTHS[2], 0.1)
     convolution("tail", WIDTHS[0], _PHASES, 0.3)
     for (name, count), width in zip(BLOCKS.items(), WIDTHS + WIDTHS[1::-1], strict=True):
         for index in range(count):
@@ -32,6 +36,14 @@ def first_weights() -> Weights:
         weights[f"halve{level}"] = torch.randn(2, 2 * fine, coarse) / (4 * fine) ** 0.5
         weights[f"double{level}"] = torch.randn(2, coarse, 2 * fine) * 0.5 / coarse**0.5
     return weights
+
+
+def _cues(seen: Tensor) -> tuple[Tensor, Tensor]:
+    residuals, powers = [], []
+    for noisy, pilot in seen.numpy()[:, :2]:
+        residuals.append(cues.residuals(noisy, pilot))
+        powers.append(cues.powers(*residuals[-1], pilot))
+    return torch.from_numpy(np.array(residuals)), torch.from_numpy(np.array(powers))
 
 
 def correction(
@@ -59,12 +71,14 @@ def correction(
         pairs = (x @ mix.transpose(0, 1).flatten(1)).unflatten(3, (2, -1)).transpose(2, 3)
         return (onto.reshape(pairs.shape) + pairs).reshape(onto.shape)
 
+    residuals, powers = _cues(seen)
     phases = torch.pixel_unshuffle(seen, 2).permute(0, 2, 3, 1)
     told = (conditions @ weights["conditions"])[:, None, None]
     half = blocks("down0", convolve("head", phases) + told)
     quarter = blocks("down1", halve(half, weights["halve0"]))
-    eighth = blocks("bottom", halve(quarter, weights["halve1"]))
+    eighth = blocks("bottom", halve(quarter, weights["halve1"]) + convolve("powers", powers))
     quarter = blocks("up1", double(eighth, weights["double1"], quarter))
     half = blocks("up0", double(quarter, weights["double0"], half))
-    made = convolve("tail", half)[..., :4].permute(0, 3, 1, 2)
-    return OUTPUT_GAIN * torch.pixel_shuffle(made, 2)[:, 0]
+    made = torch.pixel_shuffle(convolve("tail", half).permute(0, 3, 1, 2), 2)
+    drawn, gate, shares = made[:, 0], made[:, 1], made[:, 2:]
+    return OUTPUT_GAIN * (drawn * (1 + gate.clamp(-1, 1)) + (shares * residuals).sum(1))

@@ -102,13 +102,15 @@ class Plan:
         return total / self.views
 
     def _one_view(self, noisy: Array) -> Array:
-        from texfilt.learned.stage import shipped
+        from texfilt.learned.stage import shipped, turned
 
         first = shipped().restore(noisy, quick_pilot(noisy), refined=False, whitened=self.whitened)
         if not self.ridge.passes:
             return first
         pilot = self.ridge.refine(noisy, first)
-        return shipped().restore(noisy, pilot, refined=True, whitened=self.whitened, turn=1)
+        # Seen from another side, the network does not repeat its first errors.
+        noisy, pilot = (np.ascontiguousarray(turned(each, 2)) for each in (noisy, pilot))
+        return turned(shipped().restore(noisy, pilot, refined=True, whitened=self.whitened), 2)
 
 
 def quick_pilot(noisy: Array) -> Array:
