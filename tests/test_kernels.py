@@ -19,6 +19,7 @@ from texfilt.kernels import (
 from texfilt.kernels.grid import apply, march
 from texfilt.kernels.local_mean import local_mean, patch_sums
 from texfilt.kernels.matching import Matcher
+from texfilt.kernels.warp import warp, warp_nearest
 
 SHAPES = [(23, 37), (5, 16), (9, 3), (1, 9)]
 NEIGHBOURS = [(0, 1), (0, -1), (1, 0), (-1, 0)]
@@ -162,6 +163,19 @@ def nearest_patches(guide, y, x, side, window, size):
     return [
         (top + i // window, left + i % window) for i in np.argsort(distance.ravel())[:size]
     ], distance
+
+
+def test_a_warp_is_exact_on_a_quadratic_and_repeats_the_edge():
+    def surface(y, x):
+        return 0.1 * y * y - 0.2 * x * y + x
+
+    places = np.indices((20, 30))
+    flow = np.random.default_rng(0).uniform(-2, 2, places.shape).astype("float32")
+    inner = np.s_[4:-4, 4:-4]
+    close(warp(surface(*places), flow)[inner], surface(*(places + flow))[inner])
+    close(warp_nearest(surface(*places), flow)[inner], surface(*np.rint(places + flow))[inner])
+    for read in (warp, warp_nearest):
+        close(read(surface(*places), flow + 1e9), np.full((20, 30), surface(19, 29)))
 
 
 def matched(guide, rows, columns, side, window, size):

@@ -66,7 +66,32 @@ def test_smooth_frames_with_nothing_in_common_stay_near_their_pages():
     )
     noisy = with_noise(clean, 25)
     pages, frames = (texfilt.denoise(noisy, 25, stack=how) for how in ("pages", "time"))
-    assert psnr(clean, frames) > psnr(clean, pages) - 1.7
+    assert psnr(clean, frames) > psnr(clean, pages) - 1
+
+
+def test_smooth_frames_in_fast_motion_beat_their_pages():
+    scene = ndimage.gaussian_filter(np.random.default_rng(1).normal(128, 900, (200, 260)), 6)
+    clean = np.stack([scene[5 * t :, 11 * t :][:96, :96] for t in range(8)])
+    noisy = with_noise(clean, 25)
+    pages, frames = (texfilt.denoise(noisy, 25, stack=how) for how in ("pages", "time"))
+    assert psnr(clean, frames) > psnr(clean, pages) + 1.2
+
+
+def test_a_faint_change_of_brightness_stays_in_its_frame():
+    noisy, brightness = with_noise(PAN, 25), 4.0 * (np.arange(len(PAN)) == 6)
+    plain, changed = (
+        texfilt.denoise(each, 25, "fast", stack="time")
+        for each in (noisy, noisy + brightness[:, None, None])
+    )
+    np.testing.assert_allclose((changed - plain).mean(axis=(1, 2)), brightness, atol=0.5)
+
+
+def test_huge_outliers_do_not_derail_the_other_frames():
+    noisy = with_noise(PAN, 25)
+    noisy[5, 30, 30], noisy[3, :, 60:] = 1e30, -1e30
+    result = texfilt.denoise(noisy, 25, "fast", stack="time")
+    assert np.isfinite(result).all()
+    assert psnr(PAN[8], result[8]) > psnr(PAN[8], texfilt.denoise(noisy[8], 25, "fast")) + 1
 
 
 @pytest.mark.parametrize(("preset", "relation"), FORMS)

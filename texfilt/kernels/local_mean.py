@@ -18,6 +18,11 @@ def local_mean(plane: Array, side: int) -> Array:
     return result
 
 
+def tent_mean(plane: Array, side: int) -> Array:
+    """Two means in a row, which leave no trace of the square."""
+    return local_mean(local_mean(plane, side), side)
+
+
 def patch_sums(plane: Array, side: int) -> Array:
     """Replace each pixel with the sum of the square whose top left corner it is."""
     _sum_in_place(plane, side, np.zeros(plane.shape[1] + side, np.float32))

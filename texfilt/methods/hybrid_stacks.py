@@ -10,8 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from texfilt.arrays import Array
+from texfilt.kernels.local_mean import tent_mean
 from texfilt.kernels.stack_groups import SMALLEST_SIDE, Boxes, Shape, ridge
 from texfilt.learned.stage import shipped
+from texfilt.methods.fusion import Fused, fuse
 from texfilt.methods.hybrid_passes import Plan, at_least
 from texfilt.methods.method import Voxel
 from texfilt.threads import parallel
@@ -28,6 +30,7 @@ _TRACK_SIZE = 16  # a patch and its best match in each frame within reach
 _FEEDBACK_FALL = 0.7  # of the noise put back, from one pass to the next
 _LATER_PENALTY = 1.5  # over the first pass's, since the pilot's errors add to the noise put back
 _NOISE_LEFT = 0.2  # in σ, after the ridge passes; tuned on generated time-lapses
+_BASE_SIDE = 9  # of the tent whose mean is set aside, so that scaling makes no false edges
 
 
 def restore_volume(noisy: Array, plan: Plan, voxel: Voxel) -> Array:
@@ -45,7 +48,17 @@ def restore_frames(noisy: Array, plan: Plan) -> Array:
     pilot = _restore_cuts(noisy, plan, 0)
     boxes = _boxes((1, 8, 8), plan, _TIME_REACH, follows=True)
     tracks = replace(boxes, size=_TRACK_SIZE, surround=_TIME_SURROUND)
-    return _refine(noisy, pilot, plan, tracks, boxes)
+    restored = _refine(noisy, pilot, plan, tracks, boxes)
+    if min(noisy.shape[2:]) < _SMALLEST_CUT:  # too little to find motion in
+        return restored
+    fused = fuse(noisy, pilot, restored, _TIME_REACH)
+    return (fused.restored + _restore_fused(fused, plan)) / 2
+
+
+def _restore_fused(fused: Fused, plan: Plan) -> Array:
+    """Its noise is uneven, so its detail is scaled until the noise is 1 everywhere."""
+    base = np.array([[tent_mean(frame, _BASE_SIDE) for frame in each] for each in fused.restored])
+    return base + fused.sigma * _restore_cuts((fused.noisy - base) / fused.sigma, plan, 0)
 
 
 def _is_worth_cutting(shape: tuple[int, ...], voxel: Voxel, axis: int) -> bool:
