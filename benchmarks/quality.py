@@ -63,7 +63,7 @@ def peers(folder):
 
 def _unlike_images():
     """Kinds of picture that the training photographs do not hold, from 0 to 255."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)  # from seed 0, the heights would be made of their own noise
     frequency = np.hypot(np.fft.fftfreq(256)[:, None], np.fft.rfftfreq(256)) + 1 / 256
     heights = np.fft.irfft2(np.fft.rfft2(rng.normal(size=(256, 256))) / frequency**1.8)
     return {
