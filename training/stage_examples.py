@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from scipy import ndimage
 
 from texfilt.arrays import Array
 from texfilt.learned import cues, stage
@@ -22,8 +23,9 @@ from training.simulator import as_jpeg, simulate
 SIDE = 160  # wider than a training crop, so that the groups have room to search
 _WHITENED_SHARE = 0.14
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
-_TERRAIN_SHARE = 0.25  # of generated scenes: a network is apt to see texture in smooth relief
+_TERRAIN_SHARE = 0.12  # of generated scenes: a network is apt to see texture in smooth relief
 _TEXTURE_SHARE = 0.7  # of the other generated scenes
+_SCANNED_SHARE = 0.4  # of the rest, which are text, shapes and the like
 _GRAINY_SHARE, _JPEG_SHARE = 0.2, 0.12  # few real pictures are clean before the noise is added
 _TYPICAL_ERROR = 0.065  # that the estimate expects in its level
 
@@ -40,8 +42,17 @@ def _scene(rng: Generator, scenes: Scenes, colour: bool) -> Array:
         return scenes.photograph(rng, SIDE, colour, tries=int(rng.integers(1, 5)))
     if rng.random() < _TERRAIN_SHARE:
         return scenes.pattern(rng, patterns.terrain, SIDE, colour)
-    kinds = patterns.TEXTURES if rng.random() < _TEXTURE_SHARE else patterns.OTHERS
-    return scenes.any_pattern(rng, kinds, SIDE, colour)
+    if rng.random() < _TEXTURE_SHARE:
+        return scenes.any_pattern(rng, patterns.TEXTURES, SIDE, colour)
+    drawn = scenes.any_pattern(rng, patterns.OTHERS, SIDE, colour)
+    return _scanned(rng, drawn) if rng.random() < _SCANNED_SHARE else drawn
+
+
+def _scanned(rng: Generator, scene: Array) -> Array:
+    """Sharpened and compressed, or the network learns that nothing faint lies beside an edge."""
+    blurred = ndimage.gaussian_filter(scene, (0.8, 0.8, 0))
+    sharpened = scene + rng.uniform(0, 1.2) * (scene - blurred)
+    return as_jpeg(rng, rng.normal(sharpened, rng.uniform(0, 4 / 255))[None])[0]
 
 
 def _white_pair(rng: Generator, scenes: Scenes) -> tuple[Array, Array]:

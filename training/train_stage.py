@@ -28,7 +28,7 @@ _RATE, _DECAY = 2e-3, 0.15
 # A good pilot leaves so little to learn from that a new network learns nothing. So at first the
 # pilots are spoilt, and the network learns to denoise. Their share falls between these steps.
 _SPOILT_STEPS = (1200, 4500)
-_LEAST_ERROR = 0.02  # in σ²: keeps the logarithm from favouring flat crops
+_LEAST_ERROR = 0.06  # in σ²: keeps the logarithm from favouring flat crops
 _CHROMA_SHARE = 0.5  # chroma is easier, and holds less of a picture's error
 
 
@@ -72,7 +72,7 @@ def _rate(name: str) -> float:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, "stage", steps=45_000)
+    arguments = parse_arguments(__doc__, "stage", steps=72_000)
     weights = stage_network.first_weights()
     inner = [name for name, each in weights.items() if each.ndim > 2 and name != "tail"]
     fit = Fit(weights, inner, {name: _rate(name) for name in weights}, _DECAY, arguments)
