@@ -50,9 +50,10 @@ def test_the_stage_gives_what_pytorch_gave():
     """`python -m training.reference` wrote the file, with PyTorch's own convolution."""
     stored = np.load(ROOT / "tests/stage_reference.npz")
     assert str(stored["weights"]) == weights.identify("stage")
-    conditions = stage.Conditions(refined=True, whitened=False, chroma=True)
-    actual = stage.shipped().correction(list(stored["inputs"].astype("float32")), conditions)
-    np.testing.assert_allclose(actual, stored["correction"], atol=2e-4)
+    for refined, expected in zip((False, True), stored["corrections"], strict=True):
+        conditions = stage.Conditions(refined, whitened=False, chroma=True)
+        actual = stage.shipped().correction(list(stored["inputs"].astype("float32")), conditions)
+        np.testing.assert_allclose(actual, expected, atol=2e-4)
 
 
 @pytest.mark.parametrize("name", ["camera", "cat", "fingerprint"])

@@ -19,15 +19,16 @@ def _convolve(x: Tensor, taps: Tensor, bias: Tensor) -> Tensor:
 
 def main() -> None:
     inputs = np.random.default_rng(0).normal(size=(4, 32, 64)).astype(np.float16)
-    correction = stage_network.correction(
+    conditions = [Conditions(refined, whitened=False, chroma=True) for refined in (False, True)]
+    corrections = stage_network.correction(
         {name: torch.from_numpy(values) for name, values in weights.load("stage").items()},
-        torch.from_numpy(inputs[None]).float(),
-        torch.from_numpy(Conditions(refined=True, whitened=False, chroma=True).as_vector()[None]),
+        torch.from_numpy(np.array([inputs] * len(conditions))).float(),
+        torch.from_numpy(np.array([each.as_vector() for each in conditions])),
         _convolve,
     )
     path = Path(__file__).parents[1] / "tests" / "stage_reference.npz"
     np.savez(
-        path, inputs=inputs, correction=correction[0].numpy(), weights=weights.identify("stage")
+        path, inputs=inputs, corrections=corrections.numpy(), weights=weights.identify("stage")
     )
 
 

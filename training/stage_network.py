@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from texfilt.learned import cues
-from texfilt.learned.stage import BLOCKS, OUTPUT_GAIN, WIDTHS
+from texfilt.learned.stage import BLOCKS, FIRST_BLOCKS, OUTPUT_GAIN, WIDTHS
 from training.convolution import Convolution
 from training.fitting import Weights
 
@@ -53,13 +53,15 @@ def correction(
     convolution: Callable[[Tensor, Tensor, Tensor], Tensor] = Convolution.apply,
 ) -> Tensor:
     """(images, 4, height, width) to (images, height, width)."""
+    refined = conditions[:, 0, None, None, None]
 
     def convolve(name: str, x: Tensor) -> Tensor:
         return convolution(x, weights[name], weights[f"{name}_bias"])
 
     def blocks(name: str, x: Tensor) -> Tensor:
         for index in range(BLOCKS[name]):
-            x = x + convolve(f"{name}_{index}b", convolve(f"{name}_{index}a", x).abs())
+            change = convolve(f"{name}_{index}b", convolve(f"{name}_{index}a", x).abs())
+            x = x + (change if index < FIRST_BLOCKS[name] else refined * change)
         return x
 
     def halve(x: Tensor, mix: Tensor) -> Tensor:

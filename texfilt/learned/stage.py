@@ -22,6 +22,8 @@ from texfilt.learned.weights import load
 
 WIDTHS = (48, 64, 96)  # channels at each size
 BLOCKS = {"down0": 1, "down1": 2, "bottom": 3, "up1": 2, "up0": 1}
+# Before the ridge passes, fewer blocks do nearly as well, and that is the only run of `fast`.
+FIRST_BLOCKS = {"down0": 1, "down1": 1, "bottom": 2, "up1": 1, "up0": 1}
 MULTIPLE = 32  # of an image's sides: tiles of 4 at an eighth of the size
 OUTPUT_GAIN = 0.2  # corrections are small beside the inputs, and train better scaled up
 _SURROUNDINGS = 33  # the side of the square by which a pixel's correction is judged
@@ -51,7 +53,7 @@ class Stage:
     def restore(self, noisy: Array, pilot: Array, refined: bool, whitened: bool) -> Array:
         """Correct each plane of `pilot`."""
         details = [cues.detail(plane) for plane in pilot]
-        result, share = pilot.copy(), _share_heard(details, refined)
+        result, share = pilot.copy(), _share_heard(details)
         for plane, residual in enumerate(noisy - pilot):
             seen = cues.inputs(residual, details, plane)
             result[plane] += share * self.correction(seen, Conditions(refined, whitened, plane > 0))
@@ -64,11 +66,11 @@ class Stage:
             seen = [np.pad(plane, padding, "symmetric") for plane in seen]
         residuals = cues.residuals(*seen[:2])
         powers = cues.powers(*residuals, seen[1])
-        made = self._run(split_phases(seen), powers[None], conditions.as_vector())
+        made = self._run(split_phases(seen), powers[None], conditions)
         return join_phases(made, *residuals, OUTPUT_GAIN)[:height, :width]
 
-    def _run(self, phases: Array, powers: Array, conditions: Array) -> Array:
-        weights = self._weights
+    def _run(self, phases: Array, powers: Array, conditions: Conditions) -> Array:
+        weights, counts = self._weights, BLOCKS if conditions.refined else FIRST_BLOCKS
 
         def convolve(
             name: str, x: Array, rectify: bool = False, onto: Array | None = None
@@ -76,13 +78,14 @@ class Stage:
             return layers.convolve(x, weights[name], weights[f"{name}_bias"], rectify, onto)
 
         def blocks(name: str, x: Array) -> Array:
-            for index in range(BLOCKS[name]):
+            for index in range(counts[name]):
                 hidden = convolve(f"{name}_{index}a", x, rectify=True)
                 convolve(f"{name}_{index}b", hidden, onto=x)
             return x
 
-        bias = weights["head_bias"] + np.einsum("i,ij->j", conditions, weights["conditions"])
-        half = blocks("down0", layers.convolve(phases, weights["head"], bias))
+        told = np.einsum("i,ij->j", conditions.as_vector(), weights["conditions"])
+        half = layers.convolve(phases, weights["head"], weights["head_bias"] + told)
+        half = blocks("down0", half)
         quarter = blocks("down1", layers.halve(half, weights["halve0"]))
         eighth = layers.halve(quarter, weights["halve1"])
         eighth = blocks("bottom", convolve("powers", powers, onto=eighth))
@@ -91,14 +94,12 @@ class Stage:
         return convolve("tail", half)
 
 
-def _share_heard(details: list[Array], refined: bool) -> Array | float:
+def _share_heard(details: list[Array]) -> Array:
     """How much of the network's correction each pixel takes."""
-    share: Array | float = 1
-    if refined:
-        # Where detail stands far above the noise, ridge passes leave little to mend, and the
-        # network's leaning towards photographs does more harm than good.
-        strength = local_mean(np.abs(details[0]), _SURROUNDINGS)
-        share = 1 - (1 - _LEAST_SHARE) * _ramp(strength, *_STRONG_DETAIL)
+    # Where detail stands far above the noise, patch groups leave little to mend, and the
+    # network's leaning towards photographs does more harm than good.
+    strength = local_mean(np.abs(details[0]), _SURROUNDINGS)
+    share = 1 - (1 - _LEAST_SHARE) * _ramp(strength, *_STRONG_DETAIL)
     if max(max(each.max(), -each.min()) for each in details) > _FAMILIAR_DETAIL:
         # Beside contrast far beyond its training, such as a hot pixel's, it is not heard at all.
         strongest = ndimage.maximum_filter(np.max(np.abs(details), axis=0), _SURROUNDINGS)
