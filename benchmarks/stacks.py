@@ -74,6 +74,11 @@ def frames(folder):
     _report_gain("a pan, with no sigma given: dB over pages", clean, None, 3)
     noisy, kept, ghosts = add_noise(clean, _SIGMA, 0), [], []
     corners = [(y, x) for y in (40, 120, 200) for x in (40, 120, 200)]
+    taken = [
+        seconds(partial(texfilt.denoise, noisy, _SIGMA, stack=stack), repeats=3)
+        for stack in ("time", "pages")
+    ]
+    report("the pan: times as long as pages", taken[0] / taken[1], detail=f"{taken[0]:.1f} s")
     flashed = noisy.copy()
     for y, x in corners:
         flashed[8, y : y + 6, x : x + 6] += 5 * _SIGMA
