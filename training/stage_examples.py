@@ -21,7 +21,7 @@ from training.scenes import Scenes
 from training.simulator import as_jpeg, simulate
 
 SIDE = 160  # wider than a training crop, so that the groups have room to search
-_WHITENED_SHARE = 0.14
+_WHITENED_SHARE = 0.2
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
 _TERRAIN_SHARE = 0.12  # of generated scenes: a network is apt to see texture in smooth relief
 _TEXTURE_SHARE = 0.7  # of the other generated scenes

@@ -72,7 +72,7 @@ def _rate(name: str) -> float:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, "stage", steps=72_000)
+    arguments = parse_arguments(__doc__, "stage", steps=77_000)
     weights = stage_network.first_weights()
     inner = [name for name, each in weights.items() if each.ndim > 2 and name != "tail"]
     fit = Fit(weights, inner, {name: _rate(name) for name in weights}, _DECAY, arguments)
