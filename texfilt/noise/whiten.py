@@ -18,7 +18,7 @@ _CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail
 # A level that is hard to read is mostly too low, as a camera leaves more noise amid detail. So it
 # is raised by this many times its expected error, up to the largest that counts.
 _ERRORS_ADDED, _LARGEST_ERROR = 5, 0.16
-_FLATTENING = 0.2  # towards the spectrum's peak: near edges, a camera leaves more fine noise
+_FLATTENING = 0.3  # towards the spectrum's peak: near edges, a camera leaves more fine noise
 _STEEPEST = 12  # the peak over the faintest ring; more would blow rounding and ringing up
 _TABLE = np.arange(4096) / 4096  # the frequencies at which gains are worked out
 MARGIN = 32  # how far the filter for correlated noise reaches
