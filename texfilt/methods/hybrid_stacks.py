@@ -3,8 +3,6 @@
 Slices that were restored one by one are the pilot for ridge passes on groups from the whole stack.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,16 +10,13 @@ import numpy as np
 from texfilt.arrays import Array
 from texfilt.kernels.local_mean import tent_mean
 from texfilt.kernels.stack_groups import SMALLEST_SIDE, Boxes, Shape, ridge
-from texfilt.learned.stage import shipped
+from texfilt.methods import cuts
 from texfilt.methods.fusion import Fused, fuse
 from texfilt.methods.hybrid_passes import Plan, at_least
 from texfilt.methods.method import Voxel
-from texfilt.threads import parallel
 
 _BOX_SHAPES = ((4, 4, 4), (3, 4, 5), (2, 5, 6), (1, 8, 8), (7, 3, 3), (4, 2, 8), (4, 8, 2))
 _MOST_STRETCHED = 2.5  # cuts whose pixels are longer than this look like no picture
-_SMALLEST_CUT = 16  # pixels; a thinner cut shows too little to denoise
-_SHEET_PIXELS = 1 << 17  # small cuts are joined up to this, or Python would take most of the time
 _VOLUME_REACH, _TIME_REACH = 4, 7  # slices that are searched on each side
 # A slice's pilot has errors of its own, which mislead the first search unless it compares more
 # than the box: this many pixels around it. These were tuned on generated stacks.
@@ -36,7 +31,7 @@ _BASE_SIDE = 9  # of the tent whose mean is set aside, so that scaling makes no 
 def restore_volume(noisy: Array, plan: Plan, voxel: Voxel) -> Array:
     """The pilot is the mean of the volume restored in cuts across each axis."""
     axes = [0] + [axis for axis in (1, 2) if _is_worth_cutting(noisy.shape[1:], voxel, axis)]
-    pilot = np.mean([_restore_cuts(noisy, plan, axis) for axis in axes], axis=0)
+    pilot = np.mean([cuts.restore(noisy, plan, axis) for axis in axes], axis=0)
     fitting = [shape for shape in _BOX_SHAPES if shape[0] <= noisy.shape[1]]
     shape = min(fitting, key=lambda each: np.ptp(np.log(np.multiply(each, voxel))))
     boxes = _boxes(shape, plan, _VOLUME_REACH, follows=False)
@@ -45,11 +40,11 @@ def restore_volume(noisy: Array, plan: Plan, voxel: Voxel) -> Array:
 
 def restore_frames(noisy: Array, plan: Plan) -> Array:
     """A patch lies in one frame, so a brief event matches nothing beside it and leaves no ghost."""
-    pilot = _restore_cuts(noisy, plan, 0)
+    pilot = cuts.restore(noisy, plan, 0)
     boxes = _boxes((1, 8, 8), plan, _TIME_REACH, follows=True)
     tracks = replace(boxes, size=_TRACK_SIZE, surround=_TIME_SURROUND)
     restored = _refine(noisy, pilot, plan, tracks, boxes)
-    if min(noisy.shape[2:]) < _SMALLEST_CUT:  # too little to find motion in
+    if min(noisy.shape[2:]) < cuts.SMALLEST_CUT:  # too little to find motion in
         return restored
     fused = fuse(noisy, pilot, restored, _TIME_REACH)
     return (fused.restored + _restore_fused(fused, plan)) / 2
@@ -58,24 +53,12 @@ def restore_frames(noisy: Array, plan: Plan) -> Array:
 def _restore_fused(fused: Fused, plan: Plan) -> Array:
     """Its noise is uneven, so its detail is scaled until the noise is 1 everywhere."""
     base = np.array([[tent_mean(frame, _BASE_SIDE) for frame in each] for each in fused.restored])
-    return base + fused.sigma * _restore_cuts((fused.noisy - base) / fused.sigma, plan, 0)
+    return base + fused.sigma * cuts.restore((fused.noisy - base) / fused.sigma, plan, 0)
 
 
 def _is_worth_cutting(shape: tuple[int, ...], voxel: Voxel, axis: int) -> bool:
     sides, sizes = np.delete(shape, axis), np.delete(voxel, axis)
-    return bool(sides.min() >= _SMALLEST_CUT and sizes.max() <= _MOST_STRETCHED * sizes.min())
-
-
-def _quick(plan: Plan) -> Plan:
-    return replace(
-        plan,
-        ridge=replace(plan.ridge, passes=0, group_size=16, step=5, window=16),
-        views=min(plan.views, 1),
-    )
-
-
-def _restore_cuts(noisy: Array, plan: Plan, axis: int) -> Array:
-    return _in_sheets(_quick(plan).restore, axis, noisy)
+    return bool(sides.min() >= cuts.SMALLEST_CUT and sizes.max() <= _MOST_STRETCHED * sizes.min())
 
 
 def _polish(noisy: Array, restored: Array, plan: Plan) -> Array:
@@ -83,36 +66,8 @@ def _polish(noisy: Array, restored: Array, plan: Plan) -> Array:
 
     So each slice is denoised once more for that noise, and the learned stage has its say.
     """
-
-    def polish_sheet(noisy: Array, restored: Array) -> Array:
-        smoothed = _NOISE_LEFT * _quick(plan).restore(restored / _NOISE_LEFT)
-        if not plan.views:
-            return smoothed
-        corrected = shipped().restore(noisy, restored, refined=True, whitened=plan.whitened)
-        return (smoothed + corrected) / 2
-
-    return _in_sheets(polish_sheet, 0, noisy, restored)
-
-
-def _in_sheets(function: Callable[..., Array], axis: int, *stacks: Array) -> Array:
-    """Apply a function of 2-D images to the stacks' cuts across an axis, several to an image."""
-
-    def run(parts: tuple[Array, ...]) -> Array:
-        planes, _, _, width = parts[0].shape
-        sheets = (_fold(part).reshape(planes, -1, width) for part in parts)
-        return _fold(function(*sheets).reshape(parts[0].shape))
-
-    cuts = [np.moveaxis(stack, axis + 1, 1) for stack in stacks]
-    count = min(math.ceil(cuts[0][0].size / _SHEET_PIXELS), cuts[0].shape[1])
-    pieces = zip(*(np.array_split(each, count, axis=1) for each in cuts), strict=True)
-    return np.moveaxis(np.concatenate(list(parallel(run, pieces)), axis=1), 1, axis + 1)
-
-
-def _fold(cuts: Array) -> Array:
-    """Turn every other cut upside down, so that each runs on into the next like a fanfold."""
-    folded = cuts.copy()
-    folded[:, 1::2] = cuts[:, 1::2, ::-1]
-    return folded
+    smoothed = _NOISE_LEFT * cuts.restore(restored / _NOISE_LEFT, plan, 0)
+    return (smoothed + cuts.correct(noisy, restored, plan, 0)) / 2 if plan.views else smoothed
 
 
 def _boxes(shape: Shape, plan: Plan, reach: int, follows: bool) -> Boxes:
