@@ -28,7 +28,7 @@ def run(image: Array, context: Context, **values: Any) -> Array:
 
 
 def run_volume(image: Array, context: Context, **values: Any) -> Array:
-    from texfilt.methods.hybrid_stacks import restore_volume
+    from texfilt.methods.hybrid_volumes import restore_volume
 
     return restore_volume(image, _plan(context, **values), context.voxel)
 

@@ -1,0 +1,78 @@
+"""`hybrid` for volumes, whose arrays are (planes, slices, height, width).
+
+Ridge passes on groups of boxes alternate with the learned stage, which sees cuts across another
+axis each time, and so does not repeat its errors. The constants were tuned on generated volumes.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from texfilt.arrays import Array
+from texfilt.kernels.stack_groups import SMALLEST_SIDE, Boxes, Shape
+from texfilt.methods import cuts, hybrid_stacks
+from texfilt.methods.hybrid_passes import Plan, at_least
+from texfilt.methods.method import Voxel
+from texfilt.transforms import shrink
+
+_AXES = (0, 1, 2)
+_BOX_SHAPES = ((4, 4, 4), (3, 4, 5), (2, 5, 6), (1, 8, 8), (7, 3, 3), (4, 2, 8), (4, 8, 2))
+_MOST_STRETCHED = 2.5  # cuts whose pixels are longer than this look like no picture
+_REACH = 4  # slices that are searched on each side
+_SURROUND = 1  # pixels around a box that the first search compares too
+_FIRST_GROUP_SIZE = 32
+# In σ, and lower than a plane's since three cuts are averaged. Under 1.7, noise passes for texture.
+_ATOM_THRESHOLD = 2.0
+# Of the stage's correction in each pass. It was trained on pilots with larger errors than these.
+_FIRST_SHARE, _SHARE_FALL = 0.85, 0.7
+_NOISE_LEFT = 0.15  # in σ, after the last pass
+
+
+def restore_volume(noisy: Array, plan: Plan, voxel: Voxel) -> Array:
+    boxes = hybrid_stacks.boxes_for(_box_shape(noisy.shape[1], voxel), plan, _REACH, follows=False)
+    axes = [0] + [axis for axis in (1, 2) if _is_worth_cutting(noisy.shape[1:], voxel, axis)]
+    if len(axes) < len(_AXES):
+        pilot = np.mean([cuts.restore(noisy, plan, axis) for axis in axes], axis=0)
+        return hybrid_stacks.refine(noisy, pilot, plan, _first(boxes), boxes)
+    height, width = noisy.shape[2:]
+    return _across_every_axis(at_least(noisy, SMALLEST_SIDE), plan, boxes)[..., :height, :width]
+
+
+def _across_every_axis(noisy: Array, plan: Plan, boxes: Boxes) -> Array:
+    # Boxes that overlap would cost over twice as much, and add nothing to the cuts' mean.
+    depth, rows, columns = (min(side, plan.ridge.step) for side in boxes.shape)
+    boxes = replace(boxes, steps=(depth, rows, columns))
+    turns = itertools.cycle(_AXES)
+
+    def across_next_axes(function: Callable[..., Array], *stacks: Array) -> Array:
+        axes = itertools.islice(turns, len(_AXES) if plan.views > 1 else 1)
+        return np.mean([function(*stacks, plan, axis) for axis in axes], axis=0)
+
+    pilot = np.mean([cuts.in_sheets(_atoms, axis, noisy) for axis in _AXES], axis=0)
+    for done in range(hybrid_stacks.pass_count(plan)):
+        pilot = hybrid_stacks.ridge_pass(noisy, pilot, plan, boxes if done else _first(boxes), done)
+        if plan.views:
+            share = _FIRST_SHARE * _SHARE_FALL**done
+            pilot = pilot + share * (across_next_axes(cuts.correct, noisy, pilot) - pilot)
+    return _NOISE_LEFT * across_next_axes(cuts.restore, pilot / _NOISE_LEFT)
+
+
+def _atoms(sheet: Array) -> Array:
+    return np.stack([shrink(each, "wave-atoms", _ATOM_THRESHOLD, oversampling=1) for each in sheet])
+
+
+def _first(boxes: Boxes) -> Boxes:
+    return replace(boxes, size=_FIRST_GROUP_SIZE, surround=_SURROUND)
+
+
+def _box_shape(depth: int, voxel: Voxel) -> Shape:
+    """As near a cube as the spacing allows."""
+    fitting = [shape for shape in _BOX_SHAPES if shape[0] <= depth]
+    return min(fitting, key=lambda shape: np.ptp(np.log(np.multiply(shape, voxel))))
+
+
+def _is_worth_cutting(shape: tuple[int, ...], voxel: Voxel, axis: int) -> bool:
+    sides, sizes = np.delete(shape, axis), np.delete(voxel, axis)
+    return bool(sides.min() >= cuts.SMALLEST_CUT and sizes.max() <= _MOST_STRETCHED * sizes.min())
