@@ -5,6 +5,7 @@ a (depth, height, stride) array.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy import float32
@@ -12,7 +13,7 @@ from numpy import float32
 from texfilt.arrays import Array
 from texfilt.kernels.grouping import IDENTITY, references, widened
 from texfilt.kernels.groups import SCRATCH_MATRICES, centre, mix, ridge_weights
-from texfilt.kernels.jit import helper, kernel
+from texfilt.kernels.jit import helper, inline, kernel
 from texfilt.kernels.matching import FAR
 from texfilt.kernels.matrices import LARGEST, STRIDE, multiply_upper, transpose
 from texfilt.kernels.simd import (
@@ -46,23 +47,41 @@ class Boxes:
     surround: int = 0  # pixels around a box that are compared with it
 
 
+@inline
+def _add_square(sums: Any, first: Any, second: Any) -> Any:
+    return sums + (first - second) * (first - second)
+
+
 @helper
 def _measure(guide: Array, reference: int, corner: int, shape: Shape, distances: Array) -> None:
-    """From one box to each in a window of one slice."""
+    """From one box to each in a window of one slice.
+
+    Four rows of candidates meet two rows of the box at a time, which is what AVX2's registers hold.
+    """
     _, height, stride = guide.shape
     for down in range(0, WINDOW, 4):
         s0 = s1 = s2 = s3 = spread(0)
         for z in range(shape[0]):
-            for j in range(shape[2]):
-                shift = z * height * stride + j
-                at = corner + down * stride + shift
-                r0, r1, r2 = load(guide, at), load(guide, at + stride), load(guide, at + 2 * stride)
-                for i in range(shape[1]):
-                    r3 = load(guide, at + (i + 3) * stride)
-                    voxel = load_spread(guide, reference + shift + i * stride)
-                    e0, e1, e2, e3 = r0 - voxel, r1 - voxel, r2 - voxel, r3 - voxel
-                    s0, s1, s2, s3 = s0 + e0 * e0, s1 + e1 * e1, s2 + e2 * e2, s3 + e3 * e3
-                    r0, r1, r2 = r1, r2, r3
+            for i in range(0, shape[1], 2):
+                own = reference + (z * height + i) * stride
+                other = corner + (z * height + i + down) * stride
+                for j in range(shape[2]):
+                    at, upper = other + j, load_spread(guide, own + j)
+                    if i + 1 == shape[1]:
+                        s0 = _add_square(s0, load(guide, at), upper)
+                        s1 = _add_square(s1, load(guide, at + stride), upper)
+                        s2 = _add_square(s2, load(guide, at + 2 * stride), upper)
+                        s3 = _add_square(s3, load(guide, at + 3 * stride), upper)
+                        continue
+                    lower = load_spread(guide, own + j + stride)
+                    s0 = _add_square(s0, load(guide, at), upper)
+                    row = load(guide, at + stride)
+                    s0, s1 = _add_square(s0, row, lower), _add_square(s1, row, upper)
+                    row = load(guide, at + 2 * stride)
+                    s1, s2 = _add_square(s1, row, lower), _add_square(s2, row, upper)
+                    row = load(guide, at + 3 * stride)
+                    s2, s3 = _add_square(s2, row, lower), _add_square(s3, row, upper)
+                    s3 = _add_square(s3, load(guide, at + 4 * stride), lower)
         store(distances, down * WINDOW, s0)
         store(distances, (down + 1) * WINDOW, s1)
         store(distances, (down + 2) * WINDOW, s2)
