@@ -289,6 +289,17 @@ def test_total_variation_in_a_volume_and_its_steady_state():
     close(primal_dual.solve(VOLUME, 300, 2, voxel=VOXEL)[0], settled, 0.1)
 
 
+@pytest.mark.parametrize("shape", [(1, 2, 8), (2, 3, 3), (2, 5, 6)])
+def test_boxes_of_any_height_find_their_nearest(shape):
+    guide = np.random.default_rng(0).normal(size=(shape[0], 24, 40)).astype("float32")
+    groups, scratch = np.empty((1, 16), np.int64), np.zeros((2, 256), "float32")
+    stack_groups.match_boxes(guide, np.array([[0, 8, 8]]), shape, 0, False, groups, scratch)
+    boxes = np.lib.stride_tricks.sliding_window_view(guide, shape)[0, :16, :16]
+    distances = np.sum((boxes - boxes[8, 8]) ** 2, axis=(2, 3, 4))
+    rows, columns = np.divmod(np.argsort(distances, axis=None)[:16], 16)
+    assert list(groups[0]) == list(rows * 40 + columns)
+
+
 def test_boxes_are_matched_in_order_and_ridge_filtered():
     noisy, pilot = np.random.default_rng(0).normal(size=(2, 5, 24, 26)).astype("float32")
     boxes = stack_groups.Boxes((2, 4, 4), (1, 3, 3), 16, 1, False)

@@ -28,6 +28,29 @@ def test_a_volume_beats_its_pages(preset):
     assert psnr(VOLUME, volume) > psnr(VOLUME, pages) + 0.7
 
 
+def test_each_preset_restores_a_volume_better_than_the_one_before():
+    fast, balanced, best = (
+        psnr(VOLUME, texfilt.denoise(NOISY, 25, preset, stack="volume"))
+        for preset in ("fast", "balanced", "best")
+    )
+    assert fast < balanced < best
+
+
+def test_a_volume_beats_its_pages_even_with_a_sigma_that_is_a_sixth_too_low():
+    pages, volume = texfilt.denoise(NOISY, 25), texfilt.denoise(NOISY, 21, stack="volume")
+    assert psnr(VOLUME, volume) > psnr(VOLUME, pages) + 1
+
+
+@pytest.mark.parametrize("spacing", [(1, 1, 1), (2, 1, 1), (4, 1, 1)])
+def test_a_colour_volume_narrower_than_the_search_beats_its_pages(spacing):
+    clean = VOLUME[:17, :19, :23, None] * [1, 0.8, 0.5]
+    pages, volume = (
+        texfilt.denoise(with_noise(clean, 25), 25, channel_axis=-1, **how)
+        for how in ({}, {"stack": "volume", "spacing": spacing})
+    )
+    assert psnr(clean, volume) > psnr(clean, pages) + 0.7
+
+
 @pytest.mark.parametrize("values", [{"solver": "euler"}, {"smoothing": 0.7}])
 def test_the_flows_other_forms_work_on_a_volume(values):
     method = texfilt.tv if "solver" in values else texfilt.perona_malik

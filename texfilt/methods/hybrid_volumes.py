@@ -5,7 +5,7 @@ axis each time, and so does not repeat its errors. The constants were tuned on g
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +23,7 @@ _MOST_STRETCHED = 2.5  # cuts whose pixels are longer than this look like no pic
 _REACH = 4  # slices that are searched on each side
 _SURROUND = 1  # pixels around a box that the first search compares too
 _FIRST_GROUP_SIZE = 32
-# In σ, and lower than a plane's since three cuts are averaged. Under 1.7, noise passes for texture.
-_ATOM_THRESHOLD = 2.0
+_ATOM_THRESHOLD = 2.3  # in σ; 2 gains 0.1 dB, but loses 1 dB if σ is a sixth too low
 # Of the stage's correction in each pass. It was trained on pilots with larger errors than these.
 _FIRST_SHARE, _SHARE_FALL = 0.85, 0.7
 _NOISE_LEFT = 0.15  # in σ, after the last pass
@@ -44,19 +43,21 @@ def _across_every_axis(noisy: Array, plan: Plan, boxes: Boxes) -> Array:
     # Boxes that overlap would cost over twice as much, and add nothing to the cuts' mean.
     depth, rows, columns = (min(side, plan.ridge.step) for side in boxes.shape)
     boxes = replace(boxes, steps=(depth, rows, columns))
-    turns = itertools.cycle(_AXES)
+    turns, is_thorough = itertools.cycle(_AXES), plan.views > 1
 
-    def across_next_axes(function: Callable[..., Array], *stacks: Array) -> Array:
-        axes = itertools.islice(turns, len(_AXES) if plan.views > 1 else 1)
-        return np.mean([function(*stacks, plan, axis) for axis in axes], axis=0)
+    def next_axes() -> Sequence[int]:
+        return _AXES if is_thorough else [next(turns)]
 
     pilot = np.mean([cuts.in_sheets(_atoms, axis, noisy) for axis in _AXES], axis=0)
     for done in range(hybrid_stacks.pass_count(plan)):
         pilot = hybrid_stacks.ridge_pass(noisy, pilot, plan, boxes if done else _first(boxes), done)
         if plan.views:
-            share = _FIRST_SHARE * _SHARE_FALL**done
-            pilot = pilot + share * (across_next_axes(cuts.correct, noisy, pilot) - pilot)
-    return _NOISE_LEFT * across_next_axes(cuts.restore, pilot / _NOISE_LEFT)
+            corrected = [cuts.correct(noisy, pilot, plan, axis) for axis in next_axes()]
+            pilot += _FIRST_SHARE * _SHARE_FALL**done * (np.mean(corrected, axis=0) - pilot)
+    # A group's mean keeps some noise. The stage removes it only a little better than groups do.
+    finish = plan if is_thorough else replace(plan, views=0)
+    smoothed = [cuts.restore(pilot / _NOISE_LEFT, finish, axis) for axis in next_axes()]
+    return _NOISE_LEFT * np.mean(smoothed, axis=0)
 
 
 def _atoms(sheet: Array) -> Array:
