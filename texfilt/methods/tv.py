@@ -14,6 +14,8 @@ from texfilt.methods import shared
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import AUTO, Choice, Condition, Number, Values
 
+# Iterations. A volume's steady state flattens too much: on generated ones it scores 0.2 dB less.
+_SETTLED, _STOPPED_EARLY = 20, 10
 EPSILON = shared.scale("epsilon", 0.1, "ε, which rounds off |∇u| in Euler steps.", search=False)
 
 
@@ -51,9 +53,9 @@ def run(
     from texfilt.kernels.volumes import VolumeProblem, step_scale, weights_of
 
     if solver == "primal-dual":
-        return minimise(
-            image, context, fidelity, power, 20 if iterations == AUTO else int(iterations)
-        )
+        usual = _STOPPED_EARLY if image.ndim == 3 and fidelity == AUTO else _SETTLED
+        count = usual if iterations == AUTO else int(iterations)
+        return minimise(image, context, fidelity, power, count)
 
     def advance(u: Array, steps: int, pull: float, step: float) -> Array:
         if image.ndim == 3:
