@@ -13,7 +13,7 @@ import numpy as np
 from texfilt.arrays import Array
 from texfilt.transforms import shrink
 
-_ATOM_THRESHOLD = 2.3  # in σ
+_ATOM_THRESHOLD = 2.3  # in σ; at 2 a volume gains 0.1 dB, but loses 1 dB if σ is a sixth too low
 _EDGE_ITERATIONS, _EDGE_FIDELITY = 12, 1.4  # of total variation, which need not settle in a pilot
 _POOLING = 0.1  # the share of a group's mean spectrum that each of its patches is credited with
 _NOISE_IN_GUIDE = (
@@ -23,10 +23,14 @@ _FEEDBACK_FALL = 0.85  # the power by which the noise put back falls over the pa
 _WIENER_VARIANCE = 0.7  # under 1, since the ridge passes remove what the Wiener pass leaves
 
 
+def atom_pilot(plane: Array) -> Array:
+    return shrink(plane, "wave-atoms", _ATOM_THRESHOLD, oversampling=1)
+
+
 def _pilot(plane: Array) -> Array:
     from texfilt.kernels.primal_dual import solve
 
-    texture = shrink(plane, "wave-atoms", _ATOM_THRESHOLD, oversampling=1)
+    texture = atom_pilot(plane)
     edges, _ = solve(plane, _EDGE_ITERATIONS, _EDGE_FIDELITY)
     return (texture + edges) / 2
 

@@ -13,9 +13,8 @@ import numpy as np
 from texfilt.arrays import Array
 from texfilt.kernels.stack_groups import SMALLEST_SIDE, Boxes, Shape
 from texfilt.methods import cuts, hybrid_stacks
-from texfilt.methods.hybrid_passes import Plan, at_least
+from texfilt.methods.hybrid_passes import Plan, at_least, atom_pilot
 from texfilt.methods.method import Voxel
-from texfilt.transforms import shrink
 
 _AXES = (0, 1, 2)
 _BOX_SHAPES = ((4, 4, 4), (3, 4, 5), (2, 5, 6), (1, 8, 8), (7, 3, 3), (4, 2, 8), (4, 8, 2))
@@ -23,7 +22,6 @@ _MOST_STRETCHED = 2.5  # cuts whose pixels are longer than this look like no pic
 _REACH = 4  # slices that are searched on each side
 _SURROUND = 1  # pixels around a box that the first search compares too
 _FIRST_GROUP_SIZE = 32
-_ATOM_THRESHOLD = 2.3  # in σ; 2 gains 0.1 dB, but loses 1 dB if σ is a sixth too low
 # Of the stage's correction in each pass. It was trained on pilots with larger errors than these.
 _FIRST_SHARE, _SHARE_FALL = 0.85, 0.7
 _NOISE_LEFT = 0.15  # in σ, after the last pass
@@ -61,7 +59,7 @@ def _across_every_axis(noisy: Array, plan: Plan, boxes: Boxes) -> Array:
 
 
 def _atoms(sheet: Array) -> Array:
-    return np.stack([shrink(each, "wave-atoms", _ATOM_THRESHOLD, oversampling=1) for each in sheet])
+    return np.stack([atom_pilot(plane) for plane in sheet])
 
 
 def _first(boxes: Boxes) -> Boxes:
