@@ -52,8 +52,8 @@ def _polish(noisy: Array, restored: Array, plan: Plan) -> Array:
     return (smoothed + cuts.correct(noisy, restored, plan, 0)) / 2 if plan.views else smoothed
 
 
-def boxes_for(shape: Shape, plan: Plan, reach: int, follows: bool) -> Boxes:
-    depth, rows, columns = (min(max(side - 1, 1), plan.ridge.step) for side in shape)
+def boxes_for(shape: Shape, plan: Plan, reach: int, follows: bool, overlap: int = 1) -> Boxes:
+    depth, rows, columns = (min(max(side - overlap, 1), plan.ridge.step) for side in shape)
     return Boxes(shape, (depth, rows, columns), max(plan.ridge.group_size, 32), reach, follows)
 
 

@@ -28,19 +28,19 @@ _NOISE_LEFT = 0.15  # in σ, after the last pass
 
 
 def restore_volume(noisy: Array, plan: Plan, voxel: Voxel) -> Array:
-    boxes = hybrid_stacks.boxes_for(_box_shape(noisy.shape[1], voxel), plan, _REACH, follows=False)
+    shape = _box_shape(noisy.shape[1], voxel)
     axes = [0] + [axis for axis in (1, 2) if _is_worth_cutting(noisy.shape[1:], voxel, axis)]
     if len(axes) < len(_AXES):
         pilot = np.mean([cuts.restore(noisy, plan, axis) for axis in axes], axis=0)
+        boxes = hybrid_stacks.boxes_for(shape, plan, _REACH, follows=False)
         return hybrid_stacks.refine(noisy, pilot, plan, _first(boxes), boxes)
     height, width = noisy.shape[2:]
-    return _across_every_axis(at_least(noisy, SMALLEST_SIDE), plan, boxes)[..., :height, :width]
+    return _across_every_axis(at_least(noisy, SMALLEST_SIDE), plan, shape)[..., :height, :width]
 
 
-def _across_every_axis(noisy: Array, plan: Plan, boxes: Boxes) -> Array:
+def _across_every_axis(noisy: Array, plan: Plan, shape: Shape) -> Array:
     # Boxes that overlap would cost over twice as much, and add nothing to the cuts' mean.
-    depth, rows, columns = (min(side, plan.ridge.step) for side in boxes.shape)
-    boxes = replace(boxes, steps=(depth, rows, columns))
+    boxes = hybrid_stacks.boxes_for(shape, plan, _REACH, follows=False, overlap=0)
     turns, is_thorough = itertools.cycle(_AXES), plan.views > 1
 
     def next_axes() -> Sequence[int]:
