@@ -606,7 +606,7 @@ def tv(
     solver : Literal["primal-dual", "euler"]
         Euler is the paper's. It is primal-dual or euler.
     iterations : int | Literal["auto"]
-        Steps; auto is enough to settle. It is a whole number from 0 to 100000 or auto.
+        Steps; auto settles a 2-D image. It is a whole number from 0 to 100000 or auto.
     time_step : float
         Length of an Euler step, in units of ε. It is a number from 1e-09 up.
     epsilon : float

@@ -87,7 +87,7 @@ METHOD = Method(
         Number("fidelity", AUTO, "λ, the pull to the noisy image.", 1e-12, math.inf, -1, auto=True),
         replace(shared.power(0.82), needs=Condition.equal("fidelity", AUTO)),
         Choice("solver", "primal-dual", "Euler is the paper's.", ("primal-dual", "euler")),
-        Number("iterations", AUTO, "Steps; auto is enough to settle.", 0, 1e5, step=1, auto=True),
+        Number("iterations", AUTO, "Steps; auto settles a 2-D image.", 0, 1e5, step=1, auto=True),
         replace(euler_step(lambda p: shared.strongest(p["fidelity"])), needs=_EULER),
         replace(EPSILON, needs=_EULER),
     ),
