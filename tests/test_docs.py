@@ -20,6 +20,7 @@ LAYERS = [
     "learned",
     "transforms",
     "noise",
+    "layout",
     "methods",
     "pipeline",
     "files",
@@ -77,7 +78,7 @@ def test_links_lead_somewhere():
 def test_imports_go_down_the_layers():
     for rank, layer in enumerate(LAYERS):
         above = {f"texfilt.{name}" for name in [*LAYERS[rank + 1 :], "api"]}
-        for path in (ROOT / "texfilt" / layer).glob("*.py"):
+        for path in (ROOT / "texfilt" / layer).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text("utf-8"))):
                 if isinstance(node, ast.ImportFrom):
                     assert ".".join(node.module.split(".")[:2]) not in above, path

@@ -7,6 +7,7 @@ from helpers import photograph, psnr, with_noise
 import texfilt
 from texfilt.methods import METHODS
 from texfilt.methods.parameter import Choice
+from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.presets import built_in
 from texfilt.pipeline.restore import Restoration
 from texfilt.pipeline.settings import Settings
@@ -20,7 +21,7 @@ every_method = pytest.mark.parametrize("method", METHODS)
 
 def layers(method, names, image=SMALL, tile=1024, **values):
     image, settings = np.atleast_3d(image), Settings(method).with_values(values)
-    made = Restoration(image, survey(image, 25), settings, names).arrays(tile)
+    made = Restoration(image, survey(image, Brief(25)), settings, names).arrays(tile)
     return {name: layer.squeeze() for name, layer in made.items()}
 
 
@@ -193,7 +194,9 @@ def test_the_pyramid_grows_coarser():
 
 def test_a_methods_maps_are_blank_where_there_is_no_noise():
     image, settings = SMALL[..., None], Settings("decompose")
-    made = Restoration(image, survey(image, 0), settings, ["h", "cartoon", "texture"]).arrays()
+    made = Restoration(
+        image, survey(image, Brief(0)), settings, ["h", "cartoon", "texture"]
+    ).arrays()
     assert not made["h"].any()
     np.testing.assert_allclose(made["cartoon"] + made["texture"], image)
 

@@ -10,6 +10,7 @@ from scipy import ndimage
 import texfilt
 from texfilt.noise.model import Curve
 from texfilt.noise.stabilise import Stabiliser
+from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.survey import survey
 
 CLEAN = np.hstack([photograph("camera"), photograph("brick")])
@@ -17,7 +18,7 @@ NAMES = ["brick", "camera", "cat", "fingerprint", "mosaic"]
 
 
 def found(image):
-    return survey(np.atleast_3d(image)).noise
+    return survey(np.atleast_3d(image), Brief()).noise
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -8,6 +8,7 @@ import pytest
 from helpers import SAMPLES, photograph, report, run, with_noise, write
 
 from texfilt.methods import METHODS
+from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.survey import survey
 from texfilt.studies.trial import Trial
@@ -23,7 +24,9 @@ def mean_psnr(preset):
 @pytest.mark.parametrize("method", ["perona-malik", "wave-atoms", "hybrid"])
 def test_the_risk_estimate_is_near_the_true_error(method):
     clean = np.hstack([photograph(), photograph("brick")])[..., None]
-    blind = Trial(survey(with_noise(clean, 25), 25), None, 255).probed(np.random.default_rng(1))
+    blind = Trial(survey(with_noise(clean, 25), Brief(25)), None, 255).probed(
+        np.random.default_rng(1)
+    )
     truth = replace(blind, clean=clean).error(Settings(method))
     assert blind.error(Settings(method)) == pytest.approx(truth, abs=0.03 * 25**2 / 255**2)
 

@@ -2,7 +2,8 @@
 
 import numbers
 import os
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from texfilt.arrays import Array, float_type
 from texfilt.errors import UsageError
+from texfilt.methods.method import Voxel
 from texfilt.methods.parameter import AUTO
 from texfilt.noise.model import Noise
 from texfilt.pipeline.settings import Settings
 from texfilt.threads import budget
 
 if TYPE_CHECKING:
-    from texfilt.pipeline.survey import Source
+    from texfilt.pipeline.stack import Stack
 
 
 @dataclass(frozen=True)
@@ -110,8 +112,15 @@ def denoise(
     return restore(image, settings, ["restored"], channel_axis, threads, noise, spacing)["restored"]
 
 
-def estimate_noise(image: ArrayLike, channel_axis: int | None = None) -> Noise:
-    """Find an image's noise: each channel's level, spectrum and dependence on brightness.
+def estimate_noise(
+    image: ArrayLike,
+    channel_axis: int | None = None,
+    *,
+    mosaic: str = AUTO,
+    padding: float | str = AUTO,
+    dark_bias: str = AUTO,
+) -> Noise:
+    """Find an image's noise: each channel's level and spectrum, and how they vary.
 
     Parameters
     ----------
@@ -119,6 +128,8 @@ def estimate_noise(image: ArrayLike, channel_axis: int | None = None) -> Noise:
         As in `denoise`. A stack gives the one model that its typical slices share.
     channel_axis : int, optional
         The axis of the colour channels, if there is one.
+    mosaic, padding, dark_bias : optional
+        What you know of the image, as for any method.
 
     Returns
     -------
@@ -138,12 +149,9 @@ def estimate_noise(image: ArrayLike, channel_axis: int | None = None) -> Noise:
     >>> bool(texfilt.denoise(second, noise=noise).std() < 1)
     True
     """
-    from texfilt.noise.stack import StackNoise
-    from texfilt.pipeline.survey import survey
-
-    pages = _as_pages(_as_array(image, channel_axis), channel_axis)
-    source = _noise_source(pages, AUTO)
-    return source.shared if isinstance(source, StackNoise) else survey(pages[0]).noise
+    orders = Settings().with_values({"mosaic": mosaic, "padding": padding, "dark_bias": dark_bias})
+    stack = _as_stack(_as_pages(_as_array(image, channel_axis), channel_axis), orders)
+    return stack.brief.model or stack.load(0).found.noise
 
 
 def estimate_sigma(image: ArrayLike, channel_axis: int | None = None) -> float:
@@ -174,11 +182,9 @@ def estimate_sigma(image: ArrayLike, channel_axis: int | None = None) -> float:
     >>> round(texfilt.estimate_sigma(np.random.default_rng(0).normal(100, 10, (128, 128))))
     10
     """
-    from texfilt.pipeline.survey import survey
-
-    pages = _as_pages(_as_array(image, channel_axis), channel_axis)
-    source = _noise_source(pages, AUTO)
-    return float(np.sqrt(np.mean([survey(page, source).noise.sigma ** 2 for page in pages])))
+    stack = _as_stack(_as_pages(_as_array(image, channel_axis), channel_axis), Settings())
+    sigmas = [stack.load(index).found.noise.sigma for index in range(stack.count)]
+    return float(np.sqrt(np.mean(np.square(sigmas))))
 
 
 def restore(
@@ -191,7 +197,8 @@ def restore(
     spacing: Sequence[float] | None,
 ) -> dict[str, Array]:
     """What every public function that denoises does, once it has its settings."""
-    from texfilt.pipeline.stack import Request, Stack, restore_stack
+    from texfilt.pipeline.findings import common_warnings
+    from texfilt.pipeline.stack import Request, restore_stack
 
     _check_options(settings, threads, noise)
     array, voxel = _as_array(image, channel_axis), _as_voxel(spacing)
@@ -199,14 +206,16 @@ def restore(
     moved = _channels_last(array, channel_axis).shape
     length = moved[-4] if len(moved) > 3 else 1
     results = {name: np.empty(pages.shape, float_type(array.dtype)) for name in layers}
+    findings = []
     with budget(threads):
         for first in range(0, len(pages), length):
-            slices = pages[first : first + length]
-            request = Request(settings, noise or _noise_source(slices, settings["sigma"]), layers)
-            stack = Stack(length, _reader(slices), settings["stack"] or "pages", voxel)
-            for piece in restore_stack(stack, request):
+            stack = _as_stack(pages[first : first + length], settings, noise, voxel)
+            for piece in restore_stack(stack, Request(settings, layers)):
+                findings.append(piece.findings)
                 for name, values in piece.layers.items():
                     results[name][first + piece.page][piece.window] = values
+    for warning in common_warnings(findings):
+        warnings.warn(warning, stacklevel=3)
     whole = {name: values.reshape(moved) for name, values in results.items()}
     if channel_axis is None:
         return {name: values[..., 0] for name, values in whole.items()}
@@ -231,14 +240,19 @@ def _as_voxel(spacing: Sequence[float] | None) -> tuple[float, float, float]:
     return float(sizes[0]), float(sizes[1]), float(sizes[2])
 
 
-def _reader(pages: Array) -> Callable[[int], tuple[Array, None]]:
-    return lambda index: (pages[index], None)
-
-
-def _noise_source(pages: Array, sigma: float | str) -> "Source":
+def _as_stack(
+    pages: Array, settings: Settings, noise: Noise | None = None, voxel: Voxel = (1, 1, 1)
+) -> "Stack":
+    from texfilt.pipeline.brief import Brief
+    from texfilt.pipeline.stack import Stack, even_depths
     from texfilt.pipeline.survey import survey_stack
 
-    return survey_stack(len(pages), _reader(pages)) if sigma == AUTO and len(pages) > 1 else sigma
+    def read(index: int) -> tuple[Array, None]:
+        return pages[index], None
+
+    depths = even_depths(len(pages))
+    brief = survey_stack(read, depths, Brief.of(settings, noise))
+    return Stack(read, depths, brief, settings["stack"] or "pages", voxel)
 
 
 def _as_array(image: ArrayLike, channel_axis: int | None) -> Array:

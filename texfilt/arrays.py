@@ -61,6 +61,18 @@ def pixelwise(function: Callable[..., Array], *images: Array) -> Array:
     return cast(Array, LazyArray(images[0].shape[:2] + corner.shape[2:], corner.dtype, fetch))
 
 
+def strided(image: Array, rows: range, columns: range) -> Array:
+    """Some evenly spaced rows and columns. Those of a lazy image are lazy too."""
+
+    def fetch(window: Window) -> Array:
+        chosen = rows[cast(slice, window[0])], columns[cast(slice, window[1])]
+        return image[tuple(slice(each.start, each.stop, each.step) for each in chosen)]
+
+    if not is_lazy(image):
+        return fetch((slice(None), slice(None)))
+    return cast(Array, LazyArray((len(rows), len(columns), *image.shape[2:]), image.dtype, fetch))
+
+
 def is_lazy(image: object) -> bool:
     return isinstance(image, LazyArray)
 

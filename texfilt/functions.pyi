@@ -22,6 +22,9 @@ def hybrid(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     learned: bool = False,
     views: int = 1,
     passes: int = 3,
@@ -55,6 +58,15 @@ def hybrid(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     learned : bool
         Whether the learned stage runs; fast, balanced and best set it. It is true or false.
     views : int
@@ -109,6 +121,9 @@ def atom_diffusion(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     iterations: int = 30,
     time_step: float = 0.1,
     alpha: float = 0.05,
@@ -143,6 +158,15 @@ def atom_diffusion(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -196,6 +220,9 @@ def decompose(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     cartoon_iterations: int = 100,
     cartoon_kappa: float = 0.5,
     iterations: int = 22,
@@ -234,6 +261,15 @@ def decompose(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     cartoon_iterations : int
         Steps of the cartoon's flow. It is a whole number from 0 to 100000.
     cartoon_kappa : float
@@ -296,6 +332,9 @@ def adaptive_tv(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     iterations: int = 96,
     time_step: float = 0.2,
     epsilon: float = 0.1,
@@ -331,6 +370,15 @@ def adaptive_tv(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -387,6 +435,9 @@ def wavelet_tv(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     iterations: int = 52,
     time_step: float = 0.2,
     epsilon: float = 0.1,
@@ -420,6 +471,15 @@ def wavelet_tv(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -471,6 +531,9 @@ def pm_llt(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     pm_iterations: int = 40,
     pm_time_step: float = 0.15,
     pm_k: float = 0.45,
@@ -507,6 +570,15 @@ def pm_llt(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     pm_iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     pm_time_step : float
@@ -567,6 +639,9 @@ def tv(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     fidelity: float | Literal["auto"] = "auto",
     power: float = 0.82,
     solver: Literal["primal-dual", "euler"] = "primal-dual",
@@ -598,6 +673,15 @@ def tv(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     fidelity : float | Literal["auto"]
         λ, the pull to the noisy image. In 1/σ. It is a number from 1e-12 up or auto.
     power : float
@@ -645,6 +729,9 @@ def perona_malik(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     iterations: int = 15,
     time_step: float = 0.15,
     k: float = 0.84,
@@ -676,6 +763,15 @@ def perona_malik(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -725,6 +821,9 @@ def llt(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     iterations: int = 150,
     time_step: float = 0.028,
     epsilon: float = 0.2,
@@ -755,6 +854,15 @@ def llt(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -801,6 +909,9 @@ def balanced_flow(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     iterations: int = 36,
     time_step: float = 0.2,
     alpha: float = 0.4,
@@ -831,6 +942,15 @@ def balanced_flow(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -876,6 +996,9 @@ def curvelet_diffusion(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     iterations: int = 20,
     time_step: float = 0.15,
     k: float = 0.29,
@@ -907,6 +1030,15 @@ def curvelet_diffusion(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -954,6 +1086,9 @@ def reaction_diffusion(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     iterations: int = 20,
     time_step: float = 0.15,
     k: float = 0.22,
@@ -987,6 +1122,15 @@ def reaction_diffusion(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -1038,6 +1182,9 @@ def wave_atoms(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     threshold: float = 2.3,
     rule: Literal["hard", "soft", "semi-soft"] = "hard",
     spins: int = 1,
@@ -1068,6 +1215,15 @@ def wave_atoms(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     threshold : float
         Threshold of the shrinkage, for atoms of unit norm. In σ. It is a number from 0 up.
     rule : Literal["hard", "soft", "semi-soft"]
@@ -1113,6 +1269,9 @@ def curvelets(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     threshold: float = 2.3,
     rule: Literal["hard", "soft", "semi-soft"] = "hard",
     spins: int = 2,
@@ -1142,6 +1301,15 @@ def curvelets(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     threshold : float
         Threshold of the shrinkage, for atoms of unit norm. In σ. It is a number from 0 up.
     rule : Literal["hard", "soft", "semi-soft"]
@@ -1185,6 +1353,9 @@ def wavelets(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
+    padding: float | Literal["auto", "none"] = "auto",
+    dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     threshold: float = 2.9,
     rule: Literal["hard", "soft", "semi-soft"] = "hard",
     spins: int = 8,
@@ -1215,6 +1386,15 @@ def wavelets(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
+        The image is a sensor's mosaic of these colours. auto goes by the file's header, and
+        else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
+    padding : float | Literal["auto", "none"]
+        A constant that fills the space outside the picture, and is kept. It is a pixel value,
+        auto or none.
+    dark_bias : Literal["auto", "none", "clipped", "rician"]
+        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
+        clipped or rician.
     threshold : float
         Threshold of the shrinkage, for atoms of unit norm. In σ. It is a number from 0 up.
     rule : Literal["hard", "soft", "semi-soft"]

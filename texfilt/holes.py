@@ -8,7 +8,7 @@ from texfilt.arrays import NO_DATA, Array, bands, pixelwise
 
 def find_holes(image: Array, hidden: Array | None) -> Array | None:
     """A (height, width) mask, or None if there are no holes."""
-    holes = hidden
+    missing = None
     if image.dtype.kind == "f":
         limit = min(NO_DATA, float(np.finfo(image.dtype).max))
 
@@ -17,7 +17,14 @@ def find_holes(image: Array, hidden: Array | None) -> Array | None:
 
         if not all(is_sound(image[rows]) for rows in bands(image)):
             missing = pixelwise(lambda part: ~(np.abs(part) <= limit).all(axis=2), image)
-            holes = missing if hidden is None else pixelwise(np.logical_or, missing, hidden)
+    return any_of(missing, hidden)
+
+
+def any_of(first: Array | None, second: Array | None) -> Array | None:
+    """The union of two masks, or None if it is empty."""
+    holes = second if first is None else first
+    if first is not None and second is not None:
+        holes = pixelwise(np.logical_or, first, second)
     return holes if holes is not None and any(holes[rows].any() for rows in bands(holes)) else None
 
 

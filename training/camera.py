@@ -12,9 +12,9 @@ _CROSS = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]], np.float32)[None] / 4
 _SQUARE = np.array([[1, 2, 1], [2, 4, 2], [1, 2, 1]], np.float32)[None] / 4
 
 
-def blur(shots: Array, deviation: float) -> Array:
+def blur(shots: Array, deviation: float, reach: float = 3) -> Array:
     """Of (shots, height, width, channels), or of the same with no channels."""
-    return ndimage.gaussian_filter(shots, deviation, axes=(1, 2), truncate=3)
+    return ndimage.gaussian_filter(shots, deviation, axes=(1, 2), truncate=reach)
 
 
 def photograph(rng: Generator, scene: Array, noisy_shots: int) -> Array:

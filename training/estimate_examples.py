@@ -1,19 +1,23 @@
 """Examples for the noise estimate: the features of a simulated picture, and its true noise."""
 
+import functools
 from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
 
 from texfilt.arrays import Array
-from texfilt.noise.features import TILE, Range, measure
+from texfilt.noise.cells import TILE, Range, as_cells
+from texfilt.noise.looks import Viewer, Weights
+from texfilt.noise.network import FACTS
 from training.labels import true_noise
 from training.patterns import log_uniform
 from training.scenes import Scenes
-from training.simulator import simulate
+from training.simulator import Shots, simulate
 
 SIDE = 128
-_EXAMPLES_A_FILE = 2000
+EXAMPLES_A_FILE = 1000
+_CLIPPED = 0.01  # the share of the values under black from which clipping shifts a mean visibly
 
 
 def as_tiles(picture: Array) -> Array:
@@ -29,45 +33,54 @@ def _add_blank(rng: Generator, picture: Array) -> None:
     view[: rng.integers(4, SIDE * 2 // 3), : rng.integers(SIDE // 2, 2 * SIDE)] = level
 
 
-def _example(rng: Generator, scenes: Scenes) -> dict[str, Array] | None:
+def facts_of(shots: Shots) -> dict[str, bool]:
+    return {
+        "noisy": bool((shots.values[1] != shots.values[2]).mean() > 0.02),
+        "white": shots.is_white,
+        "constant": shots.is_constant,
+        "by_place": shots.gains is not None,
+        "clipped_at_black": bool(np.mean(shots.values[1] < shots.black_point) > _CLIPPED),
+        "rician": shots.quadrature is not None,
+    }
+
+
+def _example(rng: Generator, scenes: Scenes, weights: Weights) -> dict[str, Array] | None:
     shots = simulate(rng, scenes, SIDE)
-    picture = np.minimum(shots.values[1], shots.white_point)
-    if rng.random() < 0.08:
+    picture = shots.stored()[1]
+    if rng.random() < 0.07:
         _add_blank(rng, picture)
     tiles = as_tiles(picture)
-    extent = Range.of(tiles)
     if not np.ptp(tiles, axis=(1, 2, 3)).all():
         return None
+    viewer = Viewer.of(tiles, weights)
+    extent, channels = viewer.extent, len(tiles)
     if rng.random() < 0.2:  # the rest of a larger image is brighter or darker than these tiles
         up, down = (rng.choice([0, extent.span * log_uniform(rng, 0.05, most)]) for most in (6, 1))
         span = extent.span + (down + up) * rng.uniform(0.5, 1)
         extent = Range(extent.low - down, extent.high + up, span)
-    truth, channels = true_noise(shots, extent), len(tiles)
-    is_noisy = bool((shots.values[1] != shots.values[2]).mean() > 0.02)
+    truth, facts = true_noise(shots, extent, viewer.tone), facts_of(shots)
+    gains = np.ones((SIDE, SIDE)) if shots.gains is None else shots.gains
     return {
-        "features": measure(tiles, extent),
+        "features": Viewer(viewer.tone, extent, weights).features(tiles),
         "curves": np.broadcast_to(np.log(truth.curves / extent.span), (3, truth.curves.shape[1])),
         "blocks": np.pad(truth.blocks, ((0, 3 - channels), (0, 0))),
         "spectra": np.pad(np.log(truth.spectra), ((0, 3 - channels), (0, 0))),
-        "facts": np.array([is_noisy, shots.is_white, shots.is_constant, channels == 3]),
+        "gains": np.log(as_cells(as_tiles(gains[..., None]))[0]).mean(axis=2),
+        "facts": np.array([facts[name] for name in FACTS]),
+        "is_colour": np.array(channels == 3),
     }
 
 
-def load_examples(photographs: Path, work: Path, seed: int, count: int) -> dict[str, Array]:
-    """Simulate whichever files of examples `work` still lacks, and read them all."""
-    scenes, examples = Scenes(photographs), {}
-    for index, start in enumerate(range(0, count, _EXAMPLES_A_FILE)):
-        path = work / f"examples-{seed}-{index}.npz"
-        if not path.exists():
-            rng, made = np.random.default_rng([seed, index]), []
-            while len(made) < _EXAMPLES_A_FILE:
-                made += filter(None, [_example(rng, scenes)])
-            arrays = {name: np.array([each[name] for each in made], np.float16) for name in made[0]}
-            np.savez(work / "part.npz", **arrays)
-            (work / "part.npz").replace(path)
-            print(f"simulated {start + _EXAMPLES_A_FILE} of {count}", flush=True)
-        for name, values in np.load(path).items():
-            if name not in examples:
-                examples[name] = np.empty((count, *values.shape[1:]), np.float16)
-            examples[name][start : start + len(values)] = values[: count - start]
-    return examples
+_scenes = functools.cache(Scenes)  # one for each process
+
+
+def make_file(photographs: tuple[Path, ...], weights: Weights, seed: int, path: Path) -> None:
+    """Simulate a file of examples, unless it is there. `weights` take their first look."""
+    if path.exists():
+        return
+    rng, made = np.random.default_rng([seed, *path.stem.encode()]), list[dict[str, Array]]()
+    while len(made) < EXAMPLES_A_FILE:
+        made += filter(None, [_example(rng, _scenes(photographs), weights)])
+    arrays = {name: np.array([each[name] for each in made], np.float16) for name in made[0]}
+    np.savez(part := path.with_suffix(".part.npz"), allow_pickle=False, **arrays)
+    part.replace(path)

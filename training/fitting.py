@@ -19,7 +19,8 @@ _MOMENTUM, _AVERAGING = 0.93, 0.997
 
 def parse_arguments(description: str | None, name: str, steps: int) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("photographs", type=Path, help="a folder of clean PNG photographs")
+    parser.add_argument("photographs", type=Path, nargs="+", help="folders of clean photographs")
+    parser.add_argument("--start", type=Path, help="weights to go on from, and not random ones")
     parser.add_argument("--steps", type=int, default=steps)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--work", type=Path, default=Path("build") / name, help="for checkpoints")
@@ -62,6 +63,9 @@ class Fit:
     ) -> None:
         self.weights, self.step, self._arguments = weights, 0, arguments
         self._rates, self._decay = rates, decay
+        if arguments.start:
+            for name, values in np.load(arguments.start).items():
+                weights[name].copy_(torch.from_numpy(values))
         self._momenta = {name: torch.zeros_like(weights[name]) for name in inner}
         self._average = {name: values.clone() for name, values in weights.items()}
         for values in weights.values():

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import fft
 
 from texfilt.arrays import Array
-from texfilt.noise.features import KNOTS, Range, halved
+from texfilt.noise.cells import Range, halved
+from texfilt.noise.features import KNOTS
 from texfilt.noise.model import RING_EDGES
 from texfilt.noise.stabilise import opponent_basis
+from texfilt.noise.tone import Tone
 from training.simulator import Shots
 
 _FAINTEST = 0.03  # of the typical deviation: fainter rings and knots need not be told apart
@@ -22,21 +24,26 @@ class Truth:
     spectra: Array  # (planes, rings): the deviation, once the channels are divided by their curves
 
 
-def true_noise(shots: Shots, extent: Range) -> Truth:
-    """Clipping at white is left out, since texfilt undoes it."""
+def true_noise(shots: Shots, extent: Range, tone: Tone) -> Truth:
+    """In toned values, and without what varies by place."""
     first, second = np.moveaxis(shots.values[1:], 3, 1)
-    noise = (first - second) / 2**0.5
-    brightness = halved(halved(np.minimum((first + second) / 2, shots.white_point)))
+    noise = (first - second) / 2**0.5 / (1 if shots.gains is None else shots.gains)
+    light = np.clip((first + second) / 2, shots.black_point, shots.white_point)
+    if tone.knee is not None:
+        noise = noise * tone.slope(np.moveaxis(shots.values[0], 2, 0))
+    brightness = halved(halved(tone.forward(light)))
+    is_constant = shots.is_constant and tone.knee is None
     curves, blocks, sigmas = [], [], []
     for channel, variances in enumerate(halved(halved(noise**2))):
         low, high = extent.low[channel], extent.high[channel]
         position = ((brightness[channel] - low) / (high - low)).ravel()
         shares = np.array([np.interp(position, KNOTS, row) for row in np.eye(len(KNOTS))])
-        counts, sigma = shares.sum(axis=1), float(np.sqrt(variances.mean())) + 1e-5 * extent.span
+        counts, sigma = shares.sum(axis=1), float(np.sqrt(variances.mean())) + 1e-6 * extent.span
         is_seen = counts >= min(2, counts.max())
         curve = np.sqrt((shares @ variances.ravel())[is_seen] / counts[is_seen])
-        curve = np.maximum(np.interp(KNOTS, KNOTS[is_seen], curve), 3 * _FAINTEST * sigma)
-        curve = np.full_like(curve, sigma) if shots.is_constant else curve
+        least = 3 * _FAINTEST * sigma if tone.knee is None else 1e-6 * extent.span
+        curve = np.exp(np.interp(KNOTS, KNOTS[is_seen], np.log(np.maximum(curve, least))))
+        curve = np.full_like(curve, sigma) if is_constant else curve
         deviations = np.interp(position, KNOTS, curve).reshape(variances.shape)
         noise[channel] /= deviations.repeat(4, 0).repeat(4, 1)
         curves.append(curve)

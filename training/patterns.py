@@ -18,7 +18,7 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def _field(rng: Generator, scale: float, side: int = SIDE, stretch: float = 1) -> Array:
+def smooth_field(rng: Generator, scale: float, side: int = SIDE, stretch: float = 1) -> Array:
     """A smooth random field of unit deviation, whose blobs are `stretch` times as long as wide."""
     down, right = fft.fftfreq(side)[:, None], fft.rfftfreq(side)
     angle = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)])
@@ -58,7 +58,7 @@ def _rough(rng: Generator, picture: Array) -> Array:
     """A real surface: rough, unevenly lit, and printed with some contrast."""
     picture = _stretched(picture)
     picture = picture + log_uniform(rng, 0.01, 0.22) * _fractal(rng, rng.uniform(0.5, 1.4))
-    picture *= 1 + rng.uniform(0, 0.15) * _field(rng, rng.uniform(6, 40))
+    picture *= 1 + rng.uniform(0, 0.15) * smooth_field(rng, rng.uniform(6, 40))
     centred = (picture - picture.mean()) / (picture.std() + 1e-9)
     return _stretched(np.tanh(log_uniform(rng, 0.15, 1.3) * (centred + rng.normal(0, 0.6))))
 
@@ -69,8 +69,8 @@ def _wavering_axes(rng: Generator, waver: float) -> tuple[Array, Array]:
     scale = log_uniform(rng, 6, 50)
     cosine, sine, waver = float(np.cos(angle)), float(np.sin(angle)), waver * scale
     return (
-        down * cosine + right * sine + waver * _field(rng, 2 * scale, _FINE),
-        right * cosine - down * sine + waver * _field(rng, 2 * scale, _FINE),
+        down * cosine + right * sine + waver * smooth_field(rng, 2 * scale, _FINE),
+        right * cosine - down * sine + waver * smooth_field(rng, 2 * scale, _FINE),
     )
 
 
@@ -89,23 +89,27 @@ def weave(rng: Generator) -> Array:
     warp, weft = warp * tones[0, row % 97], weft * tones[1, column % 97] * rng.uniform(0.3, 1)
     under = rng.uniform(0, 0.8)
     cloth = np.where(on_top, np.maximum(warp, under * weft), np.maximum(weft, under * warp))
-    cloth *= 1 + rng.uniform(0, 0.35) * _field(rng, rng.uniform(1, 4), _FINE, rng.uniform(1, 6))
+    cloth *= 1 + rng.uniform(0, 0.35) * smooth_field(
+        rng, rng.uniform(1, 4), _FINE, rng.uniform(1, 6)
+    )
     return _rough(rng, _shrunk(cloth))
 
 
 def threads(rng: Generator) -> Array:
     """Fine, uneven cloth, whose threads are a few pixels wide: linen, burlap, tweed or felt."""
     down, right = np.indices((SIDE, SIDE), np.float32)
-    cloth = rng.uniform(0.1, 0.7) * _field(rng, rng.uniform(0.2, 0.9))
+    cloth = rng.uniform(0.1, 0.7) * smooth_field(rng, rng.uniform(0.2, 0.9))
     for along, turned in ((right, False), (down, True)):
         slubs = rng.standard_normal((SIDE, SIDE), np.float32)
         slubs = ndimage.gaussian_filter(slubs, (log_uniform(rng, 1, 30), rng.uniform(0.3, 1.2)))
         slubs = (slubs.T if turned else slubs) / slubs.std()
-        phase = 2 * np.pi * along / log_uniform(rng, 2.4, 8) + rng.uniform(0.5, 4) * _field(rng, 5)
+        phase = 2 * np.pi * along / log_uniform(rng, 2.4, 8) + rng.uniform(0.5, 4) * smooth_field(
+            rng, 5
+        )
         cloth += rng.uniform(0.2, 1) * slubs + rng.uniform(0, 1.2) * np.cos(phase + 0.5 * slubs)
     cloth = np.exp(rng.choice([-0.5, 1, 1]) * rng.uniform(0.1, 0.55) * cloth / cloth.std())
     cloth *= np.exp(
-        rng.uniform(0, 0.3) * _field(rng, log_uniform(rng, 3, 30), SIDE, rng.uniform(1, 5))
+        rng.uniform(0, 0.3) * smooth_field(rng, log_uniform(rng, 3, 30), SIDE, rng.uniform(1, 5))
     )
     return _stretched(cloth if rng.random() < 0.75 else -cloth)
 
@@ -116,7 +120,7 @@ def lattice(rng: Generator) -> Array:
     u, v = _wavering_axes(rng, log_uniform(rng, 0.003, 0.06))
     u, v = u / pitch, v / (pitch * log_uniform(rng, 0.7, 3))
     v = v + rng.choice([0, 0.5]) * np.floor(u)
-    motif = _field(rng, rng.uniform(3, 10), 64)
+    motif = smooth_field(rng, rng.uniform(3, 10), 64)
     if rng.random() < 0.4:
         motif = np.ones((64, 64)) + 0.1 * motif
         motif[: rng.integers(4, 16)] = motif[:, : rng.integers(0, 10)] = rng.choice([0, 2])
@@ -133,14 +137,16 @@ def ridges(rng: Generator) -> Array:
     down, right = np.indices((SIDE, SIDE), np.float32)
     centre, period = rng.uniform(-SIDE, 2 * SIDE, 2), log_uniform(rng, 3.2, 14)
     distance = np.hypot(down - centre[0], (right - centre[1]) * rng.uniform(0.6, 1))
-    distance += rng.uniform(0, 12) * _field(rng, 35) + rng.uniform(0, 0.6) * _field(rng, 4)
+    distance += rng.uniform(0, 12) * smooth_field(rng, 35) + rng.uniform(0, 0.6) * smooth_field(
+        rng, 4
+    )
     phase = 2 * np.pi * distance / period
     for y, x in rng.uniform(0, SIDE, (rng.integers(0, 30), 2)):
         phase += rng.choice([-1, 1]) * np.arctan2(down - y, right - x)
-    stripes = np.cos(phase) + rng.uniform(0, 0.6) * _field(rng, rng.uniform(0.7, 2))
-    stripes = np.tanh(log_uniform(rng, 0.5, 3) * (stripes + 0.4 * _field(rng, 20)))
+    stripes = np.cos(phase) + rng.uniform(0, 0.6) * smooth_field(rng, rng.uniform(0.7, 2))
+    stripes = np.tanh(log_uniform(rng, 0.5, 3) * (stripes + 0.4 * smooth_field(rng, 20)))
     if rng.random() < 0.5:
-        pressed = np.clip(1.5 + 2 * _field(rng, 40), 0, 1)
+        pressed = np.clip(1.5 + 2 * smooth_field(rng, 40), 0, 1)
         return _stretched(1 - pressed * (1 + stripes))
     return _rough(rng, stripes)
 
@@ -193,7 +199,7 @@ def gravel(rng: Generator) -> Array:
 def bark(rng: Generator) -> Array:
     """A rough surface with no pattern: bark, cork, leather, felt or sand."""
     scale = log_uniform(rng, 1.2, 7)
-    field = _field(rng, scale, _FINE, rng.choice([1, rng.uniform(1, 5)]))
+    field = smooth_field(rng, scale, _FINE, rng.choice([1, rng.uniform(1, 5)]))
     field = field + rng.uniform(0, 1) * _fractal(rng, 1.2, _FINE)
     folded = (field, np.abs(field), -np.abs(field), np.gradient(np.abs(field))[0])[rng.integers(4)]
     return _rough(rng, _shrunk(folded))
@@ -237,8 +243,8 @@ def cells(rng: Generator) -> Array:
         picture += rng.uniform(0.3, 1) * np.clip(size * rng.uniform(0.7, 1.3) - distance, 0, 1)
     picture *= np.exp(rng.choice([0, rng.uniform(0, 0.6)]) * _fractal(rng, 1.3))
     if rng.random() < 0.4:
-        threads = np.exp(-((_field(rng, rng.uniform(3, 12)) * rng.uniform(3, 10)) ** 2))
-        picture += rng.uniform(0.1, 1) * threads * np.maximum(_field(rng, 20) + 0.3, 0)
+        threads = np.exp(-((smooth_field(rng, rng.uniform(3, 12)) * rng.uniform(3, 10)) ** 2))
+        picture += rng.uniform(0.1, 1) * threads * np.maximum(smooth_field(rng, 20) + 0.3, 0)
     picture = ndimage.gaussian_filter(picture, rng.uniform(0.6, 2))
     return picture / (picture.max() + 1e-9)
 
@@ -253,3 +259,14 @@ Pattern = Callable[[Generator], Array]
 TEXTURES: tuple[Pattern, ...] = (weave, weave, weave, lattice, ridges, fibres, fibres, gravel, bark)
 OTHERS: tuple[Pattern, ...] = (shapes, shapes, text, text, cells, cells, terrain, halftone)
 LIKE_NOISE: tuple[Pattern, ...] = (threads, threads, bark)  # what is most easily taken for it
+
+
+def normal_map(rng: Generator, side: int) -> Array:
+    """(side, side, 3): the directions of a bumpy surface, as games and renderers store them."""
+    is_plain = rng.random() < 0.6
+    height = smooth_field(rng, log_uniform(rng, 0.9, 6)) if is_plain else terrain(rng)
+    down, right = np.gradient(height[:side, :side])
+    steepness = log_uniform(rng, 0.08, 1.5) / (np.std(right) + 1e-9)
+    slopes = [-steepness * right, rng.choice([-1, 1]) * steepness * down, np.ones_like(down)]
+    normals = np.stack(slopes, axis=2) / np.linalg.norm(slopes, axis=0)[..., None]
+    return (0.5 + 0.5 * normals).astype(np.float32)

@@ -1,5 +1,6 @@
 """Clean pictures to train on: crops of the photographs, and generated patterns."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,13 @@ _PATTERNS_OF_A_KIND = 60
 class Scenes:
     """Every picture is (side, side, 1 or 3), float32, between 0 and 1."""
 
-    def __init__(self, folder: Path) -> None:
-        paths = sorted(folder.glob("*.png"))
-        if not paths:
-            raise SystemExit(f"{folder} holds no PNG photographs")
+    def __init__(self, folders: Sequence[Path]) -> None:
+        paths = []
+        for folder in folders:
+            found = sorted(path for path in folder.glob("*") if path.suffix in (".png", ".jpg"))
+            if not found:
+                raise SystemExit(f"{folder} holds no PNG or JPEG photographs")
+            paths += found
         self._photographs = [Image.open(path).convert("RGB") for path in paths]
         sizes = np.array([min(each.size) for each in self._photographs])
         self._shares = sizes / sizes.sum()

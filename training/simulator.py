@@ -9,55 +9,49 @@ from PIL import Image
 from scipy import ndimage
 
 from texfilt.arrays import Array
-from training import camera, patterns
+from training import camera
 from training.camera import blur
 from training.patterns import log_uniform
 from training.scenes import Scenes
+from training.subjects import Subject, choose_subject
+from training.unevenness import gains_by_place
 
 _NOISY_SHOTS = 2  # their difference is noise and nothing else, whatever was done to them
-KINDS = {"none": 0.25, "white": 0.21, "photon": 0.12, "speckle": 0.05, "grain": 0.1, "camera": 0.27}
+KINDS = {
+    "none": 0.26,
+    "white": 0.23,
+    "photon": 0.13,
+    "speckle": 0.04,
+    "grain": 0.08,
+    "camera": 0.225,
+    "rician": 0.035,
+}
+_UNEVEN_SHARES = {"white": 0.25, "photon": 0.12, "grain": 0.12, "rician": 0.25}
 
 
 @dataclass
 class Shots:
-    """(3, side, side, channels): a picture with no noise, and then two noisy shots of it."""
+    """(3, side, side, channels): a picture with no noise, and then two noisy shots of it.
+
+    The values are as yet unclipped, and not magnitudes: those are biases that texfilt undoes.
+    """
 
     values: Array
     kind: str
     is_white: bool  # and independent from channel to channel
     is_constant: bool
-    white_point: float = np.inf  # where the shots are still to be clipped
+    black_point: float = -np.inf
+    white_point: float = np.inf
+    gains: Array | None = None  # (side, side): how the level varies by place
+    quadrature: Array | None = None  # the noise in the other part of a complex value
 
-
-def _scene(rng: Generator, scenes: Scenes, kind: str, side: int) -> tuple[Array, str]:
-    colour = kind == "camera" or rng.random() < (0.4 if kind in ("none", "grain") else 0.27)
-    shares = {
-        "none": (0.4, 0.44, 0.05, 0.06, 0.05),
-        "white": (0.42, 0.32, 0.06, 0.07, 0.13),
-        "photon": (0.37, 0.05, 0.5, 0.06, 0.02),
-        # On a rough surface, nothing could tell these from the texture.
-        "speckle": (0.65, 0, 0.2, 0.15, 0),
-        "grain": (0.85, 0, 0.05, 0.07, 0.03),
-        "camera": (0.82, 0.04, 0, 0.07, 0.07),
-    }[kind]
-    content = str(rng.choice(["photograph", "texture", "cells", "other", "text"], p=shares))
-    if content == "photograph" and rng.random() < 0.6:
-        scene = scenes.mosaic(rng, side, colour)
-    elif content == "photograph":
-        scene = scenes.photograph(rng, side, colour, tries=3 if kind in ("none", "white") else 1)
-    else:
-        kinds = {
-            "texture": patterns.TEXTURES + patterns.LIKE_NOISE,
-            "cells": (patterns.cells,),
-            "other": patterns.OTHERS,
-            "text": (patterns.text,),
-        }[content]
-        scene = scenes.any_pattern(rng, kinds, side, colour)
-    if kind != "none" and content != "texture" and rng.random() < 0.08:  # a wall, or a blank field
-        scene = scene.mean((0, 1)) + log_uniform(rng, 0.005, 0.3) * (scene - scene.mean((0, 1)))
-    if kind in ("white", "grain") and rng.random() < (0.45 if content == "text" else 0.06):
-        scene = scene * rng.uniform(1, 1.2) / max(scene.max(), 0.5)  # paper or sky beyond white
-    return scene, content
+    def stored(self) -> tuple[Array, Array]:
+        """The clean picture and a noisy one, as a file would hold them."""
+        clean, noisy = self.values[:2]
+        if self.quadrature is not None:
+            noisy = np.hypot(noisy, self.quadrature)
+        limits = self.black_point, self.white_point
+        return np.clip(clean, *limits), np.clip(noisy, *limits)
 
 
 def _draws(rng: Generator, scene: Array) -> Array:
@@ -68,29 +62,43 @@ def _with_clean(scene: Array, noisy: Array) -> Array:
     return np.concatenate([scene[None], noisy]).astype(np.float32)
 
 
-def _none(rng: Generator, scene: Array, content: str) -> Shots:
-    """A good photograph has a faint grain of its own, which its owner expects to keep."""
-    if content in ("photograph", "texture") and rng.random() < 0.65:
-        grain = blur(_draws(rng, scene)[:1, ..., :1], rng.choice([0.2, rng.uniform(0.3, 0.7)]))[0]
-        strongest = (5.5 if content == "photograph" else 10) / 255 * float(np.ptp(scene))
-        if scene.shape[2] > 1 and content == "photograph":
-            strongest /= 5  # more than this in a colour photograph is a camera's noise
-        scene = scene + rng.uniform(0, strongest) * grain / grain.std()
-    return Shots(np.stack([scene] * (1 + _NOISY_SHOTS)), "none", True, True)
+def _none(rng: Generator, subject: Subject) -> Shots:
+    return Shots(np.stack([subject.scene] * (1 + _NOISY_SHOTS)), "none", True, True)
 
 
-def _white(rng: Generator, scene: Array, content: str) -> Shots:
-    is_faint = rng.random() < (0.1 if content in ("photograph", "texture") else 0.35)
+def _white(rng: Generator, subject: Subject) -> Shots:
+    scene = subject.scene
+    is_faint = rng.random() < (0.12 if subject.content in ("photograph", "texture") else 0.35)
     sigma = (log_uniform(rng, 0.3, 7) if is_faint else log_uniform(rng, 6, 75)) / 255
+    if subject.is_soft and rng.random() < 0.55:
+        sigma = log_uniform(rng, 8e-6, 0.02)
+    draws = _draws(rng, scene)
+    if is_shared := scene.shape[2] > 1 and rng.random() < 0.25:  # a render, or a toned scan
+        own = rng.choice([0, rng.uniform(0, 0.7)])
+        draws = own * draws + (1 - own**2) ** 0.5 * _draws(rng, scene[..., :1])
     gains = np.exp(rng.choice([0, 0, 0.4]) * rng.standard_normal(scene.shape[2]))
-    return Shots(
-        _with_clean(scene, scene + sigma * gains * _draws(rng, scene)), "white", True, True
-    )
+    return Shots(_with_clean(scene, scene + sigma * gains * draws), "white", not is_shared, True)
 
 
-def _photon(rng: Generator, scene: Array, content: str) -> Shots:
-    photons = log_uniform(rng, 1, 3000 if content == "cells" else 600)
-    light = np.maximum(scene, 0) ** rng.choice([1, 1, 2]) * photons + log_uniform(rng, 0.02, 8)
+def _rician(rng: Generator, subject: Subject) -> Shots:
+    """The magnitude of a complex image, as in MRI. Around the body there is no signal."""
+    scene = subject.scene
+    if rng.random() < 0.85:
+        outline = blur(rng.standard_normal((1, *scene.shape), np.float32), rng.uniform(6, 18))[0]
+        is_body = outline > np.quantile(outline, rng.uniform(0.08, 0.75))
+        scene = scene * blur(1.0 * is_body[None], rng.uniform(0.3, 1.5))[0]
+    sigma = log_uniform(rng, 0.012, 0.2)
+    shots = Shots(_with_clean(scene, scene + sigma * _draws(rng, scene)), "rician", True, True)
+    shots.quadrature = sigma * _draws(rng, scene)[0]
+    return shots
+
+
+def _photon(rng: Generator, subject: Subject) -> Shots:
+    scene = subject.scene
+    most = 200_000 if subject.is_soft else 3000 if subject.content == "cells" else 1000
+    photons = log_uniform(rng, 5, 300) if subject.is_vast else log_uniform(rng, 1, most)
+    power = 1 if subject.is_vast else rng.choice([1, 1, 2])
+    light = np.maximum(scene, 0) ** power * photons + log_uniform(rng, 0.02, 8)
     counts = rng.poisson(light, (_NOISY_SHOTS, *scene.shape)).astype(np.float32)
     counts += rng.choice([0, 0, 0.6]) * np.sqrt(counts) * _draws(rng, scene)  # a photomultiplier
     counts += rng.choice([0, 1]) * log_uniform(rng, 0.1, 4) * _draws(rng, scene)
@@ -102,9 +110,13 @@ def _photon(rng: Generator, scene: Array, content: str) -> Shots:
     return shots
 
 
-def _speckle(rng: Generator, scene: Array, _: str) -> Shots:
-    light = np.maximum(scene, 0) ** rng.uniform(1, 2) + log_uniform(rng, 0.003, 0.1)
-    looks, width = int(log_uniform(rng, 1, 12)), rng.choice([0, 1]) * rng.uniform(0.4, 1.3)
+def _speckle(rng: Generator, subject: Subject) -> Shots:
+    """Of radar and ultrasound. With many looks, it is like a renderer's noise."""
+    scene = light = subject.scene
+    if not subject.is_vast:
+        light = np.maximum(scene, 0) ** rng.uniform(1, 2) + log_uniform(rng, 0.003, 0.1)
+    looks = int(log_uniform(rng, 3, 200) if subject.is_vast else log_uniform(rng, 1, 20))
+    width = rng.choice([0, 1]) * rng.uniform(0.4, 1.3)
     widths = (width, width * log_uniform(rng, 0.6, 1.6))
     if width:
         looks = min(looks, 3)
@@ -113,7 +125,7 @@ def _speckle(rng: Generator, scene: Array, _: str) -> Shots:
     else:
         power = rng.gamma(looks, size=(_NOISY_SHOTS, *scene.shape))
     power = power / np.mean(power)
-    if rng.random() < 0.25:  # shown in decibels, as OCT and ultrasound are
+    if not subject.is_vast and rng.random() < 0.25:  # shown in decibels, as OCT and ultrasound are
         power = np.log(power + log_uniform(rng, 0.01, 0.3))
         noisy = scene + log_uniform(rng, 0.04, 0.2) * (power - power.mean())
         return Shots(_with_clean(scene, noisy), "speckle", not width, True)
@@ -122,10 +134,10 @@ def _speckle(rng: Generator, scene: Array, _: str) -> Shots:
     return Shots(_with_clean(light, noisy) * rng.uniform(0.2, 0.7), "speckle", not width, False)
 
 
-def _grain(rng: Generator, scene: Array, _: str) -> Shots:
+def _grain(rng: Generator, subject: Subject) -> Shots:
     """Film or print grain, or any other noise that has been blurred."""
     width = log_uniform(rng, 0.45, 2.2)
-    scene = blur(scene[None], width * rng.uniform(0.3, 1.3))[0]
+    scene = blur(subject.scene[None], width * rng.uniform(0.3, 1.3))[0]
     grain = blur(_draws(rng, scene), width)
     for other in (0.1, width * rng.uniform(1.5, 3)):
         layer = blur(_draws(rng, scene), other)
@@ -140,8 +152,8 @@ def _grain(rng: Generator, scene: Array, _: str) -> Shots:
     return Shots(_with_clean(scene, noisy), "grain", False, is_constant)
 
 
-def _camera(rng: Generator, scene: Array, _: str) -> Shots:
-    shots = camera.photograph(rng, scene, _NOISY_SHOTS)
+def _camera(rng: Generator, subject: Subject) -> Shots:
+    shots = camera.photograph(rng, subject.scene.clip(0), _NOISY_SHOTS)
     if rng.random() < 0.05:
         shots = shots.mean(axis=3, keepdims=True)
     return Shots(np.clip(shots, 0, 1), "camera", False, False)
@@ -174,23 +186,39 @@ def as_jpeg(rng: Generator, shots: Array) -> Array:
     return np.array(decoded, np.float32) / 255
 
 
-def simulate(rng: Generator, scenes: Scenes, side: int, kind: str | None = None) -> Shots:
-    kind = kind or str(rng.choice(list(KINDS), p=list(KINDS.values())))
-    is_resized = rng.random() < 0.09
-    is_shrunk = is_resized and kind == "camera" and rng.random() < 0.5
-    scene, content = _scene(rng, scenes, kind, side * 3 // 2 if is_shrunk else side)
-    makers = (_none, _white, _photon, _speckle, _grain, _camera)
-    shots = dict(zip(KINDS, makers, strict=True))[kind](rng, scene, content)
-    if is_resized:
-        shots.values, shots.is_white = _resized(rng, shots.values, side), False
+def _make_uneven(rng: Generator, shots: Shots) -> None:
+    shots.gains = gains_by_place(rng, shots.values.shape[1])
+    clean, gains = shots.values[0], shots.gains[..., None]
+    shots.values[1:] = clean + gains * (shots.values[1:] - clean)
+    if shots.quadrature is not None:
+        shots.quadrature *= gains
+
+
+def _store(rng: Generator, shots: Shots, subject: Subject) -> None:
+    """As JPEG, in 8 bits, or else in floats."""
+    kind, values = shots.kind, shots.values
+    is_too_fine = kind != "none" and np.std(values[1] - values[2]) < 0.4 / 255
+    if subject.is_vast or kind == "rician" or (is_too_fine and kind != "camera"):
+        return
     if rng.random() < {"camera": 0.65, "grain": 0.35, "none": 0.25}.get(kind, 0.06):
         first = 0 if kind == "none" else 1
-        shots.values[first:], shots.is_white = as_jpeg(rng, shots.values[first:]), False
+        values[first:], shots.is_white = as_jpeg(rng, values[first:]), False
         shots.is_constant = False
-    elif kind == "camera" or rng.random() < (
-        0.85 if content == "text" else 0.55
-    ):  # stored in 8 bits
-        shots.values = np.rint(np.maximum(shots.values, 0) * 255) / 255
-        shots.white_point = 1
-        shots.is_constant &= bool(np.mean(shots.values[1] == 0) < 0.01)
+    elif kind == "camera" or rng.random() < (0.85 if subject.content == "text" else 0.5):
+        shots.values = np.rint(values * 255) / 255
+        shots.black_point, shots.white_point = 0, 1
+
+
+def simulate(rng: Generator, scenes: Scenes, side: int, kind: str | None = None) -> Shots:
+    kind = kind or str(rng.choice(list(KINDS), p=list(KINDS.values())))
+    is_resized = kind != "rician" and rng.random() < 0.08
+    is_shrunk = is_resized and kind == "camera" and rng.random() < 0.5
+    subject = choose_subject(rng, scenes, kind, side * 3 // 2 if is_shrunk else side)
+    makers = (_none, _white, _photon, _speckle, _grain, _camera, _rician)
+    shots = dict(zip(KINDS, makers, strict=True))[kind](rng, subject)
+    if is_resized and not subject.is_vast:
+        shots.values, shots.is_white = _resized(rng, shots.values, side), False
+    if rng.random() < _UNEVEN_SHARES.get(kind, 0):
+        _make_uneven(rng, shots)
+    _store(rng, shots, subject)
     return shots

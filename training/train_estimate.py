@@ -1,4 +1,12 @@
-"""Simulate noisy and clean pictures, and train the noise estimate on them. Run again to resume."""
+"""Simulate noisy and clean pictures, and train the noise estimate on them. Run again to resume.
+
+A second look depends on the first, so examples are added in rounds, by the weights of the time.
+"""
+
+import functools
+import multiprocessing
+from argparse import Namespace
+from concurrent.futures import Executor, ProcessPoolExecutor
 
 import numpy as np
 import torch
@@ -7,22 +15,28 @@ from torch import Tensor
 from torch.nn import functional
 
 from texfilt.arrays import Array
-from texfilt.noise import network
-from texfilt.noise.features import CHANNEL_POWERS, KNOTS, log_deviation
+from texfilt.noise import network, second_look
+from texfilt.noise.features import BRIGHTNESS, CHANNEL_POWERS, KNOTS, log_deviation
 from texfilt.noise.model import FREQUENCIES
-from training.estimate_examples import load_examples
+from texfilt.threads import available_cpus
+from training.estimate_examples import EXAMPLES_A_FILE, make_file
 from training.fitting import Fit, Weights, parse_arguments
 
-_EXAMPLES, _HELD_OUT = 72_000, 1000
-_BATCH, _RATE, _DECAY = 48, 3e-3, 0.03
+_FEATURES = 112 + second_look.FEATURES
+# For each round: the files of examples so far, and the share of all steps that is done at its end.
+_ROUNDS = ((10, 0.1), (30, 0.35), (56, 1))
+_HELD_OUT = 1000
+_FIRST_LOOKS = 0.25  # the share of the examples that are seen without their second look
+_BATCH, _RATE, _DECAY = 48, 2e-3, 0.03
 _STEPS_A_SAVE = 1000
 _TILES = 12  # of an example's 16, drawn afresh each time, so that it is never seen twice alike
 _FAINT_TEXTURE = 0.015  # of the range: wiping this is about as bad as leaving noise
-_OUTPUTS = ("attention", "curve2", "level", "spectra", "odds")
+_OUTPUTS = ("attention", "curve2", "level", "steepness", "spectra", "odds", "place2")
+_EVEN_PLACES = 0.1  # levels by place are only read where they vary, so other examples count less
 
 
-def _first_weights(features: int) -> Weights:
-    cell, whole, curve, context = 64, 192, 96, 48
+def first_weights() -> Weights:
+    features, cell, whole, curve, context, place = _FEATURES, 64, 192, 96, 48, 32
     shapes = {
         "cell0": (features, 96),
         "cell1": (96, cell),
@@ -40,7 +54,13 @@ def _first_weights(features: int) -> Weights:
         "curve2": (curve, 2 * len(KNOTS)),
         "level": (whole, 3),
         "spectra": (whole, 3 * len(FREQUENCIES)),
-        "odds": (whole, 3),
+        "steepness": (whole, 3),
+        "odds": (whole, len(network.FACTS)),
+        "place0": (cell + 12, place),
+        "place1": (place, place),
+        "place_tile": (place, place),
+        "place_whole": (whole, place),
+        "place2": (place, 2),
     }
     weights = {}
     for name, (inputs, outputs) in shapes.items():
@@ -55,6 +75,8 @@ def _batch(examples: dict[str, Array], chosen: Array, rng: Generator) -> dict[st
     tiles = rng.permutation(examples["features"].shape[1])[:_TILES]
     batch = {name: values[chosen] for name, values in examples.items() if name != "features"}
     batch["features"] = examples["features"][chosen[:, None], tiles]
+    batch["features"][: round(_FIRST_LOOKS * len(chosen)), ..., -second_look.FEATURES :] = 0
+    batch["gains"] = batch["gains"][:, tiles]
     return {name: torch.from_numpy(values).float() for name, values in batch.items()}
 
 
@@ -65,49 +87,85 @@ def _harm(batch: dict[str, Tensor]) -> Tensor:
     return (texture / _FAINT_TEXTURE).clamp(0.4, 4)
 
 
+def _doubt(error: Tensor, doubts: Tensor) -> Tensor:
+    """A Laplace likelihood. It trains the doubt alone, so hard examples still count in full."""
+    return (error.detach() + 0.005) / doubts.exp() + doubts
+
+
 def _losses(weights: Weights, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-    reading = network.read(batch["features"], weights, torch, torch.matmul)
-    is_noisy, is_white, is_constant, is_colour = batch["facts"].T
+    reading = network.read(batch["features"], weights, torch, torch.matmul, by_place=True)
+    facts, is_colour = dict(zip(network.FACTS, batch["facts"].T, strict=True)), batch["is_colour"]
+    is_noisy = facts["noisy"]
 
     def among_noisy(values: Tensor) -> Tensor:
         return (values * is_noisy).sum() / is_noisy.sum().clamp(min=1)
 
-    def surprise(index: int, fact: Tensor) -> Tensor:
-        odds = reading.odds[:, index]
-        return functional.binary_cross_entropy_with_logits(odds, fact, reduction="none")
+    def surprise(fact: str) -> Tensor:
+        odds = reading.odds[:, network.FACTS.index(fact)]
+        return functional.binary_cross_entropy_with_logits(odds, facts[fact], reduction="none")
 
     live = torch.stack([torch.ones_like(is_colour), is_colour, is_colour], dim=1)[..., None]
     shares = (batch["blocks"].sqrt() + 0.3) * live
     shares /= shares.sum((1, 2), keepdim=True)
     error = (reading.curves - batch["curves"]).abs()
-    # A Laplace likelihood. It trains the doubt alone, so hard examples still count in full.
-    doubt = (error.detach() + 0.005) / reading.doubts.exp() + reading.doubts
     misfit = (reading.spectra - batch["spectra"]).abs() * live / live.sum(1, keepdim=True)
+
+    near = network.nearness(batch["features"][..., BRIGHTNESS].flatten(1, 2), torch)
+    lacking = (batch["curves"] - reading.curves.detach()) * live / live.sum(1, keepdim=True)
+    above = batch["gains"].flatten(1) + torch.einsum("gnck,gck->gn", near, lacking)
+    local_error = (reading.places[..., 0] - above).abs()
+    local = local_error + 0.05 * _doubt(local_error, reading.places[..., 1] - 2)
     return {
         "curves": 2 * among_noisy((shares * error).sum((1, 2))),
-        "doubts": 0.05 * among_noisy((shares * doubt).sum((1, 2))),
+        "doubts": 0.05 * among_noisy((shares * _doubt(error, reading.doubts)).sum((1, 2))),
         "spectra": 1.5 * among_noisy(misfit.mean(2).sum(1)),
-        "noisy": 0.7 * (surprise(0, is_noisy) * torch.where(is_noisy > 0, 1, _harm(batch))).mean(),
-        "kind": 0.15 * among_noisy(surprise(1, is_white) + surprise(2, is_constant)),
+        "places": 2 * among_noisy(local.mean(1) * facts["by_place"].clamp(min=_EVEN_PLACES)),
+        "noisy": 0.7 * (surprise("noisy") * torch.where(is_noisy > 0, 1, _harm(batch))).mean(),
+        "kind": 0.15 * among_noisy(surprise("white") + surprise("constant")),
+        "by_place": 0.3 * among_noisy(surprise("by_place")),
+        "dark": 0.2 * among_noisy(surprise("clipped_at_black") + surprise("rician")),
     }
 
 
+def _add_examples(
+    examples: dict[str, Array], files: range, fit: Fit, pool: Executor, arguments: Namespace
+) -> None:
+    paths = [arguments.work / f"examples-{arguments.seed}-{index}.npz" for index in files]
+    make = functools.partial(
+        make_file, tuple(arguments.photographs), fit.averaged(), arguments.seed
+    )
+    for index, path, _ in zip(files, paths, pool.map(make, paths), strict=True):
+        for name, values in np.load(path).items():
+            shape = (_ROUNDS[-1][0] * EXAMPLES_A_FILE, *values.shape[1:])
+            kept = examples.setdefault(name, np.empty(shape, np.float16))
+            kept[index * EXAMPLES_A_FILE :][: len(values)] = values
+        print(f"simulated {(index + 1) * EXAMPLES_A_FILE}", flush=True)
+
+
+def _report(fit: Fit, examples: dict[str, Array]) -> None:
+    averaged = {name: torch.from_numpy(each) for name, each in fit.averaged().items()}
+    batch = _batch(examples, np.arange(_HELD_OUT), np.random.default_rng(0))
+    listed = ", ".join(f"{name} {loss:.3f}" for name, loss in _losses(averaged, batch).items())
+    print(f"step {fit.step}, held out: {listed}", flush=True)
+
+
 def main() -> None:
-    arguments = parse_arguments(__doc__, "estimate", steps=13_000)
-    examples = load_examples(arguments.photographs, arguments.work, arguments.seed, _EXAMPLES)
-    weights = _first_weights(examples["features"].shape[-1])
+    arguments = parse_arguments(__doc__, "estimate", steps=15_000)
+    weights = first_weights()
     inner = [name for name, each in weights.items() if each.ndim == 2 and name not in _OUTPUTS]
     fit = Fit(weights, inner, dict.fromkeys(weights, _RATE), _DECAY, arguments)
-    while fit.step < arguments.steps:
-        rng = np.random.default_rng([arguments.seed, fit.step])
-        batch = _batch(examples, rng.integers(_HELD_OUT, _EXAMPLES, _BATCH), rng)
-        fit.descend(torch.stack(list(_losses(weights, batch).values())).sum())
-        if fit.step % _STEPS_A_SAVE == 0 or fit.step == arguments.steps:
-            fit.save()
-            averaged = {name: torch.from_numpy(each) for name, each in fit.averaged().items()}
-            losses = _losses(averaged, _batch(examples, np.arange(_HELD_OUT), rng))
-            listed = ", ".join(f"{name} {loss:.3f}" for name, loss in losses.items())
-            print(f"step {fit.step}, held out: {listed}", flush=True)
+    examples: dict[str, Array] = {}
+    loaded, pool = 0, ProcessPoolExecutor(available_cpus(), multiprocessing.get_context("spawn"))
+    for files, share in _ROUNDS:
+        _add_examples(examples, range(loaded, files), fit, pool, arguments)
+        loaded, last_step = files, round(share * arguments.steps)
+        while fit.step < last_step:
+            rng = np.random.default_rng([arguments.seed, fit.step])
+            batch = _batch(examples, rng.integers(_HELD_OUT, files * EXAMPLES_A_FILE, _BATCH), rng)
+            fit.descend(torch.stack(list(_losses(weights, batch).values())).sum())
+            if fit.step % _STEPS_A_SAVE == 0 or fit.step == last_step:
+                fit.save()
+                _report(fit, examples)
 
 
 if __name__ == "__main__":

@@ -12,15 +12,16 @@ from texfilt.arrays import Array
 from texfilt.batch.jobs import Job, Outcome, Recipe, attempt
 from texfilt.batch.maps import with_maps_loaded
 from texfilt.batch.memory import MemoryGate, needs
-from texfilt.batch.scoring import open_reference, record_noise
+from texfilt.batch.scoring import open_reference, record_findings
 from texfilt.batch.stacks import relation_of, stacks_of
 from texfilt.batch.staging import Samples, stage_layers
 from texfilt.batch.state import fingerprint
 from texfilt.files.encoding import Encoding
 from texfilt.files.formats import open_picture
 from texfilt.files.picture import Picture
-from texfilt.noise.model import Noise
-from texfilt.pipeline.layers import layers_of
+from texfilt.pipeline.brief import Brief
+from texfilt.pipeline.findings import Findings
+from texfilt.pipeline.layers import NOISE_MAP, layers_of
 from texfilt.pipeline.stack import Piece, Request, restore_stack
 from texfilt.reports.metrics import score
 from texfilt.reports.record import METRICS
@@ -59,7 +60,7 @@ def _denoise(recipe: Recipe, gate: MemoryGate | None, progress: Progress, outcom
         producer = _Producer(picture, recipe, names, relation, functools.partial(progress, job))
         layers = {name: layers_of(recipe.settings.method)[name].kind == "image" for name in names}
         encodings = stage_layers(picture, outcome, layers, recipe.storing, producer)
-        record_noise(record, [noise for _, noise in sorted(producer.noises.items())])
+        record_findings(record, producer.findings)
         record.method_seconds = round(producer.seconds, 4)
         record.notes += producer.rounding.notes()
         if reference:
@@ -103,19 +104,19 @@ class _Producer:
         self._layers, self._relation, self._progress = layers, relation, progress
         self._settings = with_maps_loaded(recipe.settings, recipe.storing.limits)
         self._tile = recipe.tile
-        self.noises: dict[int, Noise] = {}  # by page
+        self.findings: dict[int, Findings] = {}  # by page
         self.rounding = _Rounding()
         self.seconds = 0.0
 
     def __call__(self, encodings: list[Encoding]) -> Iterator[Samples]:
         picture, settings = self._picture, self._settings
         done, total = 0, sum(page.height * page.width for page in picture.pages)
-        for pages, stack, noise in stacks_of(picture, self._relation, settings["sigma"]):
+        for pages, stack in stacks_of(picture, self._relation, Brief.of(settings)):
             bounds = encodings[pages[0]].bounds
-            request = Request(settings, noise, self._layers, bounds, self._tile, self._add_time)
+            request = Request(settings, self._layers, bounds, self._tile, self._add_time)
             for piece in restore_stack(stack, request):
                 index = pages[piece.page]
-                source, self.noises[index] = picture.read(index)[piece.window], piece.noise
+                source, self.findings[index] = picture.read(index)[piece.window], piece.findings
                 layers = {n: self._encode(n, piece, source, encodings[index]) for n in self._layers}
                 yield Samples(index, piece.window, source, layers)
                 done += source.shape[0] * source.shape[1]
@@ -126,8 +127,10 @@ class _Producer:
 
     def _encode(self, name: str, piece: Piece, source: Array, encoding: Encoding) -> Array:
         layer, values = layers_of(self._settings.method)[name], piece.layers.pop(name)
+        if name == NOISE_MAP:
+            return encoding.level(values, source)
         if layer.kind == "quantity":
-            unit = np.float64(piece.noise.sigma or 1) ** layer.power
+            unit = np.float64(piece.findings.noise.sigma or 1) ** layer.power
             return encoding.quantity(values, source, layer.top * float(unit))
         samples = (encoding.image if layer.kind == "image" else encoding.detail)(values, source)
         if name == "restored":

@@ -13,11 +13,10 @@ from texfilt.files.formats import open_picture
 from texfilt.files.limits import Limits
 from texfilt.files.picture import Picture
 from texfilt.learned.weights import identify
-from texfilt.methods.parameter import AUTO
-from texfilt.noise.model import Noise
-from texfilt.pipeline.survey import survey
+from texfilt.pipeline.brief import Brief
+from texfilt.pipeline.findings import Findings, common_warnings
 from texfilt.reports.metrics import check_comparable, score
-from texfilt.reports.record import Record
+from texfilt.reports.record import WARNING, Record
 
 
 @contextlib.contextmanager
@@ -52,20 +51,22 @@ def score_file(storing: Storing, outcome: Outcome) -> None:
         vars(outcome.record).update(score(picture, reference, storing.peak)[0])
 
 
-def estimate_file(limits: Limits, outcome: Outcome) -> None:
-    noises = {}
+def estimate_file(brief: Brief, limits: Limits, outcome: Outcome) -> None:
     with open_picture(outcome.job.source.path, limits) as picture:
-        for pages, stack, source in stacks_of(picture, "pages", AUTO):
-            colours, hidden = stack.read(0)
-            noises[pages[0]] = survey(colours, source, hidden).noise
-    record_noise(outcome.record, [noise for _, noise in sorted(noises.items())])
+        findings = {
+            pages[0]: Findings.of(stack.load(0).found)
+            for pages, stack in stacks_of(picture, "pages", brief)
+        }
+    record_findings(outcome.record, findings)
     outcome.record.weights = [identify("estimate")]
 
 
-def record_noise(record: Record, noises: list[Noise]) -> None:
+def record_findings(record: Record, by_page: dict[int, Findings]) -> None:
     """A stack is described by the page with the middle noise, and lists every page's σ."""
-    middle = sorted(noises, key=lambda noise: noise.sigma)[len(noises) // 2]
+    pages = [by_page[index] for index in sorted(by_page)]
+    middle = sorted((page.noise for page in pages), key=lambda noise: noise.sigma)[len(pages) // 2]
     record.sigma, record.noise = middle.sigma, middle.as_json()
-    record.notes += sorted({noise.note for noise in noises} - {""})
-    if len(noises) > 1:
-        record.noise["page_sigmas"] = [noise.sigma for noise in noises]
+    record.notes += sorted({note for page in pages for note in page.notes})
+    record.notes += [WARNING + each for each in common_warnings(pages)]
+    if len(pages) > 1:
+        record.noise["page_sigmas"] = [page.noise.sigma for page in pages]

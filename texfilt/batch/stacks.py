@@ -3,15 +3,16 @@
 import functools
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from texfilt.arrays import Array
 from texfilt.errors import ImageError
 from texfilt.files.formats import FORMATS
 from texfilt.files.picture import Picture
-from texfilt.methods.parameter import AUTO
+from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.settings import Settings
-from texfilt.pipeline.stack import Stack
-from texfilt.pipeline.survey import Source, survey_stack
+from texfilt.pipeline.stack import Stack, even_depths
+from texfilt.pipeline.survey import survey_stack
 
 
 def relation_of(picture: Picture, settings: Settings, notes: list[str]) -> str:
@@ -37,10 +38,8 @@ def colours_of(picture: Picture, pages: list[int], index: int) -> tuple[Array, A
     return pixels[..., : page.colours], page.hidden(pixels)
 
 
-def stacks_of(
-    picture: Picture, relation: str, sigma: float | str
-) -> Iterator[tuple[list[int], Stack, Source]]:
-    """Each stack's pages, the stack, and where its noise comes from. A channel has one estimate."""
+def stacks_of(picture: Picture, relation: str, brief: Brief) -> Iterator[tuple[list[int], Stack]]:
+    """Each stack's pages, and the stack. A channel has one estimate."""
     for series in picture.series:
         stacks = {pages[0]: pages for pages in series.stacks(relation)}
         for pages in stacks.values():
@@ -53,9 +52,20 @@ def stacks_of(
             for index in channel:
                 alike[picture.pages[index].colours, picture.pages[index].dtype].append(index)
             for group in alike.values():
-                noise: Source = sigma
-                if sigma == AUTO and len(group) > 1:
-                    noise = survey_stack(len(group), functools.partial(colours_of, picture, group))
-                for pages in (stacks[index] for index in group if index in stacks):
-                    read = functools.partial(colours_of, picture, pages)
-                    yield pages, Stack(len(pages), read, relation, series.voxel), noise
+                own = [stacks[index] for index in group if index in stacks]
+                depths = {
+                    page: depth
+                    for run in ([group] if relation == "pages" else own)
+                    for page, depth in zip(run, even_depths(len(run)), strict=True)
+                }
+                shared = survey_stack(
+                    functools.partial(colours_of, picture, group),
+                    [depths[page] for page in group],
+                    replace(brief, stated_mosaic=picture.pages[group[0]].mosaic),
+                )
+                for pages in own:
+                    read, places = (
+                        functools.partial(colours_of, picture, pages),
+                        [depths[page] for page in pages],
+                    )
+                    yield pages, Stack(read, places, shared, relation, series.voxel)

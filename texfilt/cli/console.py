@@ -11,7 +11,7 @@ import click
 
 from texfilt import compiling
 from texfilt.cli.progress import Progress
-from texfilt.reports.record import NOT_CARRIED, Record, Report
+from texfilt.reports.record import NOT_CARRIED, WARNING, Record, Report
 from texfilt.reports.text import files_table, first_of, printable
 
 
@@ -75,6 +75,8 @@ class Console:
             names = first_of(list(dict.fromkeys(inputs)))
             if note.startswith(NOT_CARRIED):
                 lacking.append(f"{note.removeprefix(NOT_CARRIED)} ({names})")
+            elif note.startswith(WARNING):
+                self.warn([f"{names}: {note.removeprefix(WARNING)}"])
             else:
                 self.say(f"note: {names}: {note}")
         if lacking:

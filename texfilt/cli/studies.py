@@ -155,17 +155,18 @@ def tune(**options: Any) -> None:
 
     With --reference it maximises PSNR. Without, it minimises a risk estimate (Monte Carlo SURE).
     """
+    from texfilt.pipeline.brief import Brief
     from texfilt.studies import tuning
     from texfilt.studies.trial import Trial, warn_of
 
     console, target = shared.console_from(options), Path(options["output"])
     start = load_preset(options["start"], {})
-    sigma = SIGMA.parse(options["sigma"] or start["sigma"])
+    brief = Brief.of(start.with_values({"sigma": options["sigma"]}))
     rng = np.random.default_rng(options["seed"])
     trials: dict[str, Trial] = {}
 
     def load(outcome: Outcome) -> None:
-        trial = Trial.load(outcome.job, sigma, shared.storing_from(options))
+        trial = Trial.load(outcome.job, brief, shared.storing_from(options))
         trials[outcome.job.source.label] = trial.middle(tuning.LARGEST_SIDE)
 
     with shared.sources_from(options) as found:

@@ -21,6 +21,7 @@ from texfilt.cli.options import Finite, Options
 from texfilt.errors import UsageError
 from texfilt.files.atomic import replacing
 from texfilt.pipeline.presets import as_yaml, built_in, load_preset, summary
+from texfilt.pipeline.settings import ORDERS, Settings
 from texfilt.reports import gate
 from texfilt.reports.record import METRICS, Report, read_report
 from texfilt.reports.saving import check_writable
@@ -113,11 +114,15 @@ def metrics(**options: Any) -> None:
     """,
 )
 @shared.inputs
+@shared.together(*map(shared.for_parameter, ORDERS))
 @shared.reports
 @shared.running
 def estimate(**options: Any) -> None:
     """Print each image's noise."""
     from texfilt.batch.scoring import estimate_file
+    from texfilt.pipeline.brief import Brief
+
+    brief = Brief.of(Settings().with_values({each.name: options[each.name] for each in ORDERS}))
 
     def in_words(report: Report) -> str:
         described = [
@@ -126,7 +131,9 @@ def estimate(**options: Any) -> None:
         return "\n".join(printable(f"{name}: {words}") for name, words in described)
 
     _inspect(
-        options, functools.partial(estimate_file, shared.storing_from(options).limits), in_words
+        options,
+        functools.partial(estimate_file, brief, shared.storing_from(options).limits),
+        in_words,
     )
 
 

@@ -63,6 +63,10 @@ class Encoding:
         """Of signed values, around mid-grey in an integer type."""
         return self._encode(self._straight(values, pixels), pixels, self.gain, self.page.mid_grey)
 
+    def level(self, values: Array, pixels: Array) -> Array:
+        """Of deviations, in the same units as the image's samples."""
+        return self._encode(values, pixels, self.gain, 0)
+
     def quantity(self, values: Array, pixels: Array, top: float) -> Array:
         """Of values from zero up, with `top` as an integer type's white."""
         return self._encode(values, pixels, self.page.bounds[1] / top if self.page.bounds else 1, 0)

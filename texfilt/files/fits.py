@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -18,6 +18,7 @@ from texfilt.files.limits import Limits
 from texfilt.files.picture import Metadata, Page, Picture
 from texfilt.files.scaling import Scaling
 from texfilt.files.statistics import measure
+from texfilt.noise.model import MOSAICS
 
 _BLOCK, _COPIED_AT_ONCE = 2880, 1 << 24
 _STORED = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
@@ -82,6 +83,7 @@ def read(file: BinaryIO, limits: Limits) -> Picture:
         blank = header.get("BLANK") if stored.kind != "f" else None
         scaling = Scaling(stored, header.get("BSCALE", 1), header.get("BZERO", 0), blank)
         page, count = scaling.page(height, width, metadata), math.prod(lengths)
+        page = replace(page, mosaic=_mosaic(header, count))
         size = planes.checked_bytes(page, count, scaling, limits)
         if isinstance(hdu, fits.CompImageHDU):
             dropped.append("the tile compression")
@@ -114,6 +116,12 @@ class _Unclosed:
 def _is_picture(hdu: Any) -> bool:
     is_image = hdu.is_image and len(hdu.shape) >= 2 and min(hdu.shape) > 0
     return bool(is_image and not _ANCILLARY & set(hdu.name.upper().split("_")))
+
+
+def _mosaic(header: Any, planes: int) -> str | None:
+    """Three planes are red, green and blue, whatever card was left from before."""
+    pattern = str(header.get("BAYERPAT", "")).strip().upper()
+    return pattern if pattern in MOSAICS and planes != 3 else None
 
 
 def _copier(file: BinaryIO, start: int, stop: int) -> _Copy:

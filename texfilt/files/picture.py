@@ -42,6 +42,7 @@ class Page:
     no_data: float | None = None  # the value of samples that hold no measurement
     mask: Callable[[], Array] | None = None  # reads (height, width, 1), false where there is none
     metadata: Metadata = field(default_factory=Metadata)
+    mosaic: str | None = None  # the colours of a sensor's four sites, where the header states them
 
     @property
     def shape(self) -> tuple[int, int, int]:

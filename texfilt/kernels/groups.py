@@ -166,11 +166,15 @@ def ridge_weights(
     trace = float32(0)
     for i in range(size):
         trace += gram[i * STRIDE + i]
-    penalty = max(penalty, trace * float32(2e-5))  # keeps the inverse within float32
-    scale = ONE / (trace + penalty)
+    # Under a high contrast, float32 can only invert a matrix with a larger diagonal. Θ then
+    # removes less. With the larger penalty in both places, it would remove the picture.
+    diagonal = max(penalty, trace * float32(2e-5))
+    scale = ONE / (trace + diagonal)
     for row in range(0, size * STRIDE, STRIDE):
         for at in range(row, row + size, LANES):
-            store(gram, at, (load(gram, at) + spread(penalty) * load(identity, at)) * spread(scale))
+            store(
+                gram, at, (load(gram, at) + spread(diagonal) * load(identity, at)) * spread(scale)
+            )
     negated_inverse(gram, size, identity, spare, spare[8 * STRIDE :])
     share = spread(ONE / float32(size))
     for column in range(0, size, LANES):  # Θ is symmetric, and columns are quicker to sum

@@ -6,12 +6,27 @@ prepares the other's pilot: a Wiener pass, the network, ridge passes, and the ne
 
 from typing import Any
 
+import numpy as np
+
 from texfilt.arrays import Array
 from texfilt.methods.hybrid_passes import Plan, Ridge
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import Condition, Number, Switch
 
 _NETWORK_REACH = 64  # pixels; beyond it, the network's influence is too faint to move a level
+
+# Correlated noise is taken to be stronger than it was read. These were calibrated on real pairs.
+_CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail does
+# A level that is hard to read is mostly too low, as a camera leaves more noise amid detail. So it
+# is raised by this many times its expected error, up to the largest that counts.
+_ERRORS_ADDED, _LARGEST_ERROR = 5, 0.16
+_FLATTENING = 0.3  # towards the spectrum's peak: near edges, a camera leaves more fine noise
+
+
+def _with_margins(spectra: Array, error: float) -> Array:
+    spectra = spectra * (spectra.max(axis=1, keepdims=True) / spectra) ** _FLATTENING
+    spectra[1:] *= _CHROMA_MARGIN
+    return spectra * np.exp(_ERRORS_ADDED * min(error, _LARGEST_ERROR))
 
 
 def _plan(context: Context, *, learned: bool, views: int, **ridge: Any) -> Plan:
@@ -76,5 +91,6 @@ METHOD = Method(
     joint=True,
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
+    allowance=lambda _: _with_margins,
     weights=lambda values: ("stage",) * values["learned"],
 )

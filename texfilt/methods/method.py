@@ -66,5 +66,7 @@ class Method:
     tunes_strength: bool = False
     # Like `run`, for a "volume" or for "time". The slices' axis comes before the rows.
     stacks: Mapping[str, Callable[..., Array]] = field(default_factory=dict)
+    # How much stronger than it is the method takes correlated noise to be, with some values.
+    allowance: Callable[[Values], Callable[[Array, float], Array] | None] = lambda _: None
     # The names of the weights that it reads with some values.
     weights: Callable[[Values], tuple[str, ...]] = lambda _: ()

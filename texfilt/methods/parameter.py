@@ -13,7 +13,7 @@ import numpy as np
 from texfilt.arrays import Array
 from texfilt.errors import UsageError
 
-AUTO = "auto"
+AUTO, NONE = "auto", "none"
 Values = Mapping[str, Any]
 _CLOSE = 0.7  # the likeness of two words, from 0 to 1, at which one is a slip for the other
 
@@ -120,6 +120,25 @@ class Number(Parameter):
             closest = min(max(number, self.low), self.high)
             raise self.refuse(value, f"; the nearest valid value is {closest:g}")
         return int(number) if self.step else number
+
+
+@dataclass(frozen=True)
+class PixelValue(Parameter):
+    @property
+    def allowed(self) -> str:
+        return "a pixel value, auto or none"
+
+    @property
+    def type_name(self) -> str:
+        return 'float | Literal["auto", "none"]'
+
+    def parse(self, value: Any) -> float | str:
+        if isinstance(value, str) and value in (AUTO, NONE):
+            return value
+        try:
+            return float(Number(self.name, 0, "", -math.inf, math.inf).parse(value))
+        except UsageError:
+            raise self.refuse(value, nearest(value, (AUTO, NONE))) from None
 
 
 @dataclass(frozen=True)

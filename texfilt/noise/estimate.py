@@ -1,18 +1,20 @@
 """Find an image's noise from a sample of its tiles. docs/noise.md gives the reasoning."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from texfilt.arrays import Array
-from texfilt.kernels.layers import dense
 from texfilt.learned import weights
-from texfilt.noise import network
-from texfilt.noise.features import BRIGHTNESS, KNOTS, Range, measure
+from texfilt.noise import bias
+from texfilt.noise.channels import joined, related_groups
+from texfilt.noise.features import KNOTS
+from texfilt.noise.looks import Look, Viewer
 from texfilt.noise.model import Curve, Noise
+from texfilt.noise.places import PlaceMap, fit_levels
+from texfilt.noise.sample import Sample
 
-_GROUP = 16  # tiles that the network reads at once, as in its training
 _CURVE_POINTS = np.linspace(0, 1, 101)
 # Probabilities of noise. Up to the first, nothing is removed. Between the next two, only as much
 # as does a clean picture no harm. Wiping texture is worse than leaving noise, so all of the
@@ -22,12 +24,13 @@ _HARMLESS_LEVEL = 1 / 140  # of the range; removing this leaves a clean picture 
 _HARMLESS_ERROR = 0.2  # of the level: where more is expected, the excess is left in the image
 _OWN_GRAIN = (0.017, 0.022)  # of the range: about the most that a simulated clean photograph has
 _ERRORS_ALLOWED = 6  # a level could be this many expected errors lower than it was read
-_PILE = 0.002  # noise puts this share of the pixels on one top value only if it is clipped there
+_CLEARLY_UNEVEN = 1.25  # the ratio of levels across a map, under which it gains less than it risks
+
+Denser = Callable[[], Sample]  # gives more tiles of the same image
 
 
-def estimate_noise(tiles: Array) -> Noise:
-    """`tiles` is (channels, tiles, 32, 32), from `sample_tiles`."""
-    channels = len(tiles)
+def estimate_noise(sample: Sample, denser: Denser, dark_bias: str = "auto") -> Noise:
+    tiles, channels = sample.tiles, len(sample.tiles)
     if not tiles.size:
         return Noise.unknown(channels, "too few pixels")
     varies = np.ptp(tiles, axis=(2, 3)) > 0
@@ -36,48 +39,51 @@ def estimate_noise(tiles: Array) -> Noise:
     if ((tiles == tiles.min()) | (tiles == tiles.max())).all():
         return Noise.unknown(channels, "it is only black and white")
     if channels in (1, 3) and varies.any(axis=1).all():
-        return _read(tiles[:, varies.any(axis=0)])
-    return _joined([estimate_noise(channel[None]) for channel in tiles])
+        noise = _read(sample.without_flat_tiles(), denser, dark_bias)
+        # A camera's noise, which its channels share, marks them as colours whatever they show.
+        return replace(noise, groups=related_groups(tiles, [noise])) if noise.is_white else noise
+
+    def alone(channel: int) -> Noise:
+        own = sample.of_channel(channel)
+        return estimate_noise(own, lambda: denser().of_channel(channel), dark_bias)
+
+    each = [alone(channel) for channel in range(channels)]
+    return joined(each, related_groups(tiles, each))
 
 
-def _read(tiles: Array) -> Noise:
-    """Of grey or of RGB. Several groups of tiles are read, and their answers averaged."""
-    channels, count = tiles.shape[:2]
-    extent = Range.of(tiles)
-    features = measure(tiles, extent)
-    order = np.random.default_rng(0).permutation(count)
-    groups = features[np.resize(order, (-(-count // _GROUP), min(count, _GROUP)))]
-    reading = network.read(groups, weights.load("estimate"), np, dense)
-    is_noisy, is_white, is_constant = special.expit(reading.odds.mean(axis=0)).tolist()
-
-    # A group counts at a knot as far as it has cells of that brightness, and is sure of itself.
-    cells = network.nearness(groups[..., BRIGHTNESS], np).sum(axis=(1, 2))[:, :channels] + 0.01
-    errors = np.exp(reading.doubts[:, :channels].astype(np.float64))
-    trust = np.sqrt(cells) / errors**2
-    levels = np.average(reading.curves[:, :channels], axis=0, weights=trust)
-    curves = tuple(
-        _curve(tiles[c], extent, c, levels[c], cells[:, c].sum(axis=0), is_constant > 0.5)
-        for c in range(channels)
-    )
-    spectra = np.exp(np.average(reading.spectra[:, :channels], 0, trust.sum(axis=(1, 2))))
-    error = float(np.average(errors, weights=trust))
-    level = np.mean([curve.sigma for curve in curves]) / extent.span
-    is_noisy = max(is_noisy, is_white * _beyond_own_grain(level, error))
+def _read(sample: Sample, denser: Denser, dark_bias: str) -> Noise:
+    """Of grey or of RGB."""
+    viewer = Viewer.of(sample.tiles, weights.load("estimate"))
+    look = viewer.look(viewer.features(sample.tiles))
+    level = float(np.mean([_typical(*each) for each in zip(look.levels, look.cells, strict=True)]))
+    is_white = look.probability("white")
+    is_noisy = max(look.probability("noisy"), is_white * _beyond_own_grain(level, look.error))
     if is_noisy <= _UNLIKELY:
-        return replace(Noise.unknown(channels, "none shows"), probability=is_noisy)
+        return replace(Noise.unknown(len(sample.tiles), "none shows"), probability=is_noisy)
 
-    harmless = min(_HARMLESS_LEVEL / level, 1)
-    belief = np.interp(
-        is_noisy, (_UNLIKELY, _POSSIBLE, _EVEN, _CERTAIN), (0, harmless, harmless, 1)
-    )
-    share = float(belief * np.exp(-max(error - _HARMLESS_ERROR, 0)))
-    return Noise(
-        curves,
-        None if is_white > 0.5 else tuple(map(tuple, spectra.tolist())),
-        share=share,
+    if dark_bias == "auto":
+        dark_bias = _likely_bias(look, sample.tiles, level * viewer.extent.span)
+    is_constant = look.probability("constant") > 0.5 or dark_bias == "rician"
+    if is_constant and viewer.tone.knee is None:
+        means = np.average(look.levels, axis=1, weights=look.cells, keepdims=True)
+        look = replace(look, levels=np.broadcast_to(means, look.levels.shape))
+    by_place = None
+    if look.probability("by_place") > 0.5:
+        look, by_place = _by_place(look, viewer, denser().without_flat_tiles())
+    curves = [_curve(look, viewer, channel, is_constant) for channel in range(len(sample.tiles))]
+    noise = Noise(
+        tuple(map(bias.with_white_point, curves, sample.tiles)),
+        None if is_white > 0.5 else tuple(map(tuple, look.spectra.tolist())),
+        share=_share_to_remove(is_noisy, level, look.error),
         probability=is_noisy,
-        error=error,
+        error=look.error,
+        by_place=by_place,
     )
+    return bias.with_dark_bias(noise, dark_bias, sample.tiles)
+
+
+def _typical(levels: Array, cells: Array) -> float:
+    return float(np.sqrt(np.average(np.exp(2 * levels), weights=cells)))
 
 
 def _beyond_own_grain(level: float, error: float) -> float:
@@ -89,19 +95,54 @@ def _beyond_own_grain(level: float, error: float) -> float:
     return float(np.interp(least, _OWN_GRAIN, (0, 1)))
 
 
-def _curve(
-    tiles: Array, extent: Range, channel: int, levels: Array, cells: Array, is_constant: bool
-) -> Curve:
-    """`levels` are logarithms at the knots, and `cells` says how much of the image is at each."""
-    top = tiles.max()
-    clipped_at = float(top) if np.count_nonzero(tiles == top) > max(_PILE * tiles.size, 8) else None
-    if is_constant:
-        sigma = extent.span * float(np.exp(np.average(levels, weights=cells)))
-        return Curve(sigma, clipped_at=clipped_at)
-    curve = curve_through(
-        extent.span * np.exp(levels), cells, extent.low[channel], extent.high[channel]
+def _share_to_remove(is_noisy: float, level: float, error: float) -> float:
+    harmless = min(_HARMLESS_LEVEL / level, 1)
+    belief = np.interp(
+        is_noisy, (_UNLIKELY, _POSSIBLE, _EVEN, _CERTAIN), (0, harmless, harmless, 1)
     )
-    return replace(curve, clipped_at=clipped_at)
+    return float(belief * np.exp(-max(error - _HARMLESS_ERROR, 0)))
+
+
+def _likely_bias(look: Look, tiles: Array, sigma: float) -> str:
+    """The network does not see where zero is, which magnitudes come close to and never pass."""
+    if look.probability("rician") > _CERTAIN and 0 <= tiles.min() < sigma / 2:
+        return "rician"
+    is_clipped = look.probability("clipped_at_black") > _CERTAIN
+    return "clipped" if is_clipped and bias.is_piled(tiles, tiles.min()) else "none"
+
+
+def _by_place(look: Look, viewer: Viewer, sample: Sample) -> tuple[Look, PlaceMap | None]:
+    """A map whose root mean square is 1, and the look with the level that goes with it."""
+    features = viewer.features(sample.tiles)
+    levels, errors = viewer.local_levels(features)
+    above, places = levels - look.by_cell(features), sample.cell_places().reshape(-1, 3)
+    gains = np.exp(fit_levels(above.ravel(), errors.ravel(), places, sample.size))
+    if np.quantile(gains, 0.98) < _CLEARLY_UNEVEN * np.quantile(gains, 0.02):
+        return look, None
+    typical = np.sqrt(np.mean(gains**2))
+    return replace(look, levels=look.levels + np.log(typical)), PlaceMap.of(
+        gains / typical, sample.size
+    )
+
+
+def _curve(look: Look, viewer: Viewer, channel: int, is_constant: bool) -> Curve:
+    """In the image's own values, and no longer the toned ones."""
+    tone, extent, cells = viewer.tone.of_channel(channel), viewer.extent, look.cells[channel]
+    low, high = extent.low[channel], extent.high[channel]
+    deviations = extent.span * np.exp(look.levels[channel])
+    values = tone.inverse(low + (high - low) * KNOTS[None])
+    at_knots = deviations / tone.slope(values)[0]
+    if is_constant:
+        return Curve(float(np.exp(np.average(np.log(at_knots), weights=cells))))
+    if tone.knee is None:
+        return curve_through(deviations, cells, low, high)
+    curve = curve_through(at_knots, cells, values[0, 0], values[0, -1])
+    curve = replace(curve, knee=tone.knee)
+    points = curve.values_at(_CURVE_POINTS)[None]
+    toned = np.interp((tone.forward(points)[0] - low) / (high - low), KNOTS, np.log(deviations))
+    return replace(
+        curve, shape=_rounded((np.exp(toned) / tone.slope(points)[0] / curve.sigma) ** 2)
+    )
 
 
 def curve_through(deviations: Array, cells: Array, low: float, high: float) -> Curve:
@@ -109,22 +150,9 @@ def curve_through(deviations: Array, cells: Array, low: float, high: float) -> C
     relative = deviations / deviations.max()  # squares of the image's own values could overflow
     typical = float(np.sqrt(np.average(relative**2, weights=cells)))
     shape = (np.interp(_CURVE_POINTS, KNOTS, relative) / typical) ** 2
-    return Curve(typical * float(deviations.max()), tuple(shape.tolist()), float(low), float(high))
+    return Curve(typical * float(deviations.max()), _rounded(shape), float(low), float(high))
 
 
-def _joined(channels: list[Noise]) -> Noise:
-    """Channels that were read one by one. Their noise is taken to be independent."""
-    noisy = [each for each in channels if each.sigma]
-    if not noisy:
-        return Noise.unknown(len(channels), "none shows")
-    spectra = None
-    if correlated := [each.spectra[0] for each in noisy if each.spectra]:
-        mean = np.exp(np.log(correlated).sum(axis=0) / len(noisy))
-        spectra = (tuple(mean.tolist()),) * len(noisy)
-    return Noise(
-        tuple(each.curves[0] for each in channels),
-        spectra,
-        share=float(np.mean([each.share for each in noisy])),
-        probability=min(each.probability for each in noisy),
-        error=max(each.error for each in noisy),
-    )
+def _rounded(shape: Array) -> tuple[float, ...]:
+    """Every record of a report holds these."""
+    return tuple(float(f"{each:.4g}") for each in shape)

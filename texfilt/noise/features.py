@@ -4,8 +4,6 @@ They are spectra at three scales, and the skew, direction and colour that tell t
 All are taken on a range of 1, so that an image's scale and offset do not matter.
 """
 
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,106 +11,97 @@ from scipy import fft
 
 from texfilt.arrays import Array
 from texfilt.kernels.layers import dense
+from texfilt.noise.cells import (
+    CELL,
+    COSINES,
+    DOWN,
+    RADIUS,
+    RIGHT,
+    TILE,
+    Range,
+    as_cells,
+    averages,
+    halved,
+    rings,
+)
 from texfilt.noise.stabilise import opponent_basis
 
-TILE, CELL = 32, 8
-CELLS_A_TILE = (TILE // CELL) ** 2
 # Where a curve is measured, from darkest to brightest. Noise changes fastest near the ends.
 KNOTS = np.array([0, 0.03, 0.09, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 1])
-# The first features are each channel's brightness, and then its power in three bands.
-BRIGHTNESS, CHANNEL_POWERS = slice(0, 3), slice(3, 12)
-_FLOOR = 1e-10  # of a power: a deviation of 1/100,000 of the range counts as none
-_OUTLIERS = 0.002  # the share of the blocks at each end that does not count towards the range
+# The first features are each channel's brightness, its power in three bands, and its power in
+# the polynomials of the highest degrees.
+BRIGHTNESS, CHANNEL_POWERS, ROUGHNESS = slice(0, 3), slice(3, 12), slice(12, 15)
+_FLOOR = 1e-12  # of a power: a deviation of a millionth of the range counts as none
 _REACH = 3  # ranges, beyond which values are clipped so that an outlier spoils one cell only
 
-
-def _averages(masks: list[Array]) -> Array:
-    """A matrix whose columns take the mean under each mask."""
-    return np.stack([mask.ravel() / mask.sum() for mask in masks], axis=1).astype(np.float32)
-
-
-def _rings(radius: Array, *edges: float) -> list[Array]:
-    return [(low < radius) & (radius <= high) for low, high in pairwise(edges)]
-
-
-_DOWN, _RIGHT = np.indices((CELL, CELL))
-_RADIUS, _SLANT = np.hypot(_DOWN, _RIGHT), np.arctan2(_DOWN, _RIGHT) // (np.pi / 6 + 1e-6)
-_BASIS = fft.dct(np.eye(CELL, dtype=np.float32), axis=0, norm="ortho")
-_COSINES = np.kron(_BASIS, _BASIS).T
-_FINE = _averages(_rings(_RADIUS, 0.5, 1.5, 2.3, 3.7, 5.5, 7.5, 11))
-_BANDS = _averages(_rings(_RADIUS, 1.2, 3.7, 6.5, 11))
-_OCTAVES = _averages(_rings(_RADIUS, 0.5, 1.5, 3.2, 6, 11))
-_DIRECTIONS = _averages(
-    [ring & (slant == _SLANT) for ring in _rings(_RADIUS, 1.5, 3.7, 7.5) for slant in range(3)]
-    + [_DOWN == CELL - 1, _RIGHT == CELL - 1]
+_SLANT = np.arctan2(DOWN, RIGHT) // (np.pi / 6 + 1e-6)
+_FINE = averages(rings(RADIUS, 0.5, 1.5, 2.3, 3.7, 5.5, 7.5, 11))
+BANDS = averages(rings(RADIUS, 1.2, 3.7, 6.5, 11))
+_OCTAVES = averages(rings(RADIUS, 0.5, 1.5, 3.2, 6, 11))
+_DIRECTIONS = averages(
+    [ring & (slant == _SLANT) for ring in rings(RADIUS, 1.5, 3.7, 7.5) for slant in range(3)]
+    + [DOWN == CELL - 1, RIGHT == CELL - 1]
 )
+# A steep, smooth slope leaks into every cosine, but not into polynomials of a high degree.
+_LEGENDRE = np.linalg.qr(np.vander(np.linspace(-1, 1, CELL), increasing=True))[0]
+_POLYNOMIALS = np.kron(_LEGENDRE, _LEGENDRE).astype(np.float32)
+_DEGREES = averages(rings(DOWN + RIGHT, 2, 4, 6, 8, 10, 14))
+_HIGH_DEGREES = averages(rings(DOWN + RIGHT, 7, 14))
 _WINDOW = np.sin(np.pi * (np.arange(TILE, dtype=np.float32) + 0.5) / TILE) ** 2 / (3 / 8) ** 0.5
 _FREQUENCY = np.hypot(fft.fftfreq(TILE)[:, None], fft.rfftfreq(TILE))
-_TILE_RINGS = _averages(_rings(_FREQUENCY, 0.05, 0.13, 0.23, 0.34, 0.46, 0.57, 0.71))
+_TILE_RINGS = averages(rings(_FREQUENCY, 0.05, 0.13, 0.23, 0.34, 0.46, 0.57, 0.71))
 
 
-@dataclass(frozen=True)
-class Range:
-    """The values that an image's local means take."""
-
-    low: Array  # of each channel
-    high: Array
-    span: float  # of the widest channel, without its outliers
-
-    @classmethod
-    def of(cls, tiles: Array) -> "Range":
-        """`tiles` is (channels, tiles, 32, 32)."""
-        means = halved(halved(tiles)).reshape(len(tiles), -1).astype(np.float64)
-        dark, bright = np.quantile(means, (_OUTLIERS, 1 - _OUTLIERS), axis=1)
-        span = float(np.max(bright - dark) or np.ptp(tiles, axis=(1, 2, 3)).max())
-        low = np.maximum(means.min(axis=1), dark - span / 2)
-        high = np.minimum(means.max(axis=1), bright + 2 * span)
-        return cls(low, np.maximum(high, low + span / 1000), span)
+def normalised(tiles: Array, extent: Range) -> Array:
+    """(channels, tiles, 32, 32), on a range of 1."""
+    low = extent.low[:, None, None, None]
+    return np.clip((tiles - low) / extent.span, -_REACH, 2 * _REACH).astype(np.float32)
 
 
-def halved(tiles: Array) -> Array:
-    rows = tiles[..., ::2, :] + tiles[..., 1::2, :]
-    return (rows[..., ::2] + rows[..., 1::2]) / 4
-
-
-def measure(tiles: Array, extent: Range) -> Array:
-    """(channels, tiles, 32, 32), grey or RGB, to (tiles, 16 cells, features)."""
-    low, high = (end[:, None, None, None] for end in (extent.low, extent.high))
-    channels = np.clip((tiles - low) / extent.span, -_REACH, 2 * _REACH).astype(np.float32)
+def measure(channels: Array, extent: Range, is_toned: bool) -> Array:
+    """Normalised tiles, grey or RGB, to (tiles, 16 cells, features)."""
     is_colour = len(channels) == 3
     planes = np.einsum("ij,jtyx->ityx", opponent_basis([1.0] * len(channels)), channels)
-    cells, powers = _cells(channels), _powers(planes)
-    brightness = cells.mean(axis=3, keepdims=True) * (extent.span / (high - low))
-    bands = _levels(_powers(channels) if is_colour else powers, _BANDS)
-    at_top, at_bottom = (
-        (cells == end(cells, axis=(1, 2, 3), keepdims=True)).mean(axis=(0, 3))[..., None]
-        for end in (np.max, np.min)
-    )
+    cells, powers = as_cells(channels), _powers(planes)
+    means = cells.mean(axis=3, keepdims=True)
+    brightness = means * (extent.span / (extent.high - extent.low))[:, None, None, None]
+    bands = dense(_powers(channels) if is_colour else powers, BANDS)
+    polynomials = dense(cells - means, _POLYNOMIALS) ** 2
+    top, bottom = (end(cells, axis=(1, 2, 3), keepdims=True) for end in (np.max, np.min))
+    at_top, at_bottom = ((cells == end).mean(axis=(0, 3))[..., None] for end in (top, bottom))
+    over_bottom = (means - bottom) / np.sqrt(bands[..., 1:2] + np.float32(_FLOOR))
     windowed = _windowed_powers(planes)
     coarse = [_levels(4 * _powers(half := halved(planes)), _OCTAVES)]
     coarse.append(_levels(16 * _powers(halved(half)), _OCTAVES))
     by_plane = [_levels(powers, _FINE), *coarse, _levels(windowed, _TILE_RINGS)]
+    by_channel = [np.clip(brightness, 0, 1), _log(bands), _levels(polynomials, _HIGH_DEGREES)]
     parts = [
-        *np.broadcast_to(np.clip(brightness, 0, 1), (3, *brightness.shape[1:])),
-        *np.broadcast_to(bands, (3, *bands.shape[1:])),
+        *(each[i % len(each)] for each in by_channel for i in range(3)),
         *(each[i] if i < len(each) else 0 * each[0] for each in by_plane for i in range(3)),
         _levels(powers[0], _DIRECTIONS),
         # The mean of a logarithm ignores the few strong peaks of a weave.
-        dense(_log(powers[0]), _BANDS),
+        dense(_log(powers[0]), BANDS),
         dense(_log(windowed[0]), _TILE_RINGS),
-        _shapes(_cells(planes)),
+        _shapes(as_cells(planes)),
         at_top,
         at_bottom,
         np.full_like(at_top, is_colour),
+        np.full_like(at_top, is_toned),
+        _levels(polynomials.mean(axis=0), _DEGREES),
+        np.log1p(over_bottom.clip(0, 50)).mean(axis=0),
+        _as_slopes(channels) if is_colour else 0 * at_top,
     ]
     return np.concatenate([_for_each_cell(part) for part in parts], axis=2, dtype=np.float32)
 
 
-def _cells(tiles: Array) -> Array:
-    """(..., side, side) to (..., cells, 64)."""
-    across = tiles.shape[-1] // CELL
-    split = tiles.reshape(*tiles.shape[:-2], across, CELL, across, CELL)
-    return np.swapaxes(split, -2, -3).reshape(*tiles.shape[:-2], across**2, CELL**2)
+def _as_slopes(channels: Array) -> Array:
+    """Near 1 for a tile whose red and green are the slopes of one surface, as in a normal map."""
+    red = channels[0, :, 2:, 1:-1] - channels[0, :, :-2, 1:-1]
+    green = channels[1, :, 1:-1, 2:] - channels[1, :, 1:-1, :-2]
+    both, *own = (
+        np.einsum("tyx,tyx->t", *pair) for pair in ((red, green), (red,) * 2, (green,) * 2)
+    )
+    return (2 * np.abs(both) / (own[0] + own[1] + np.float32(_FLOOR)))[:, None, None]
 
 
 def _for_each_cell(values: Array) -> Array:
@@ -125,7 +114,7 @@ def _for_each_cell(values: Array) -> Array:
 
 def _powers(tiles: Array) -> Array:
     """Squared cosine coefficients, in which white noise of deviation σ has the mean σ²."""
-    return dense(_cells(tiles), _COSINES) ** 2
+    return dense(as_cells(tiles), COSINES) ** 2
 
 
 def _windowed_powers(tiles: Array) -> Array:
@@ -145,8 +134,13 @@ def log_deviation(level: Any) -> Any:
     return 2 * (level - 2)
 
 
-def _levels(powers: Array, averages: Array) -> Array:
-    return _log(dense(powers, averages))
+def as_level(log_deviation: Any) -> Any:
+    """The inverse of `log_deviation`."""
+    return log_deviation / 2 + 2
+
+
+def _levels(powers: Array, bands: Array) -> Array:
+    return _log(dense(powers, bands))
 
 
 def _shapes(cells: Array) -> Array:

@@ -1,15 +1,22 @@
-"""What is known about one image's noise."""
+"""What is known about one image's noise.
 
-from dataclasses import dataclass
-from typing import Any
+Users pickle these classes, so they stay in this module, and a new field needs a default.
+"""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from texfilt.arrays import Array
 
+if TYPE_CHECKING:
+    from texfilt.noise.places import PlaceMap
+
 # Where a spectrum is known, in cycles a pixel, and the edges of the rings around those.
 FREQUENCIES = (0.02, 0.05, 0.1, 0.185, 0.285, 0.41, 0.525)
 RING_EDGES = (0.008, 0.033, 0.072, 0.14, 0.23, 0.345, 0.47, 0.71)
+MOSAICS = ("RGGB", "GRBG", "GBRG", "BGGR")
 _COARSE = 2  # a report lists this many of the lowest frequencies apart from the others
 _NEARLY_ALL = 0.95  # a share of the noise that is not worth a note
 
@@ -23,28 +30,45 @@ class Curve:
     low: float = 0
     high: float = 1
     clipped_at: float | None = None  # the white at which the noisy values were cut off
+    black: float | None = None  # likewise at the dark end
+    is_rician: bool = False  # values are magnitudes, and `sigma` is that of their two parts
+    knee: float | None = None  # if set, `shape` is even in asinh((value - low) / knee)
 
     @property
     def is_constant(self) -> bool:
         return len(self.shape) == 1
 
+    def values_at(self, positions: Array) -> Array:
+        """From positions along `shape`, from 0 to 1."""
+        span = self.high - self.low
+        if self.knee is None:
+            return self.low + span * positions
+        return self.low + self.knee * np.sinh(positions * np.arcsinh(span / self.knee))
+
     def variance(self, values: Array) -> Array:
-        knots = np.linspace(self.low, self.high, len(self.shape))
-        return self.sigma**2 * np.interp(values, knots, self.shape)
+        return self.sigma**2 * self._shape_at(values)
+
+    def deviation(self, values: Array) -> Array:
+        return self.sigma * np.sqrt(self._shape_at(values))
+
+    def _shape_at(self, values: Array) -> Array:
+        return np.interp(values, self.values_at(np.linspace(0, 1, len(self.shape))), self.shape)
 
     def samples(self) -> list[dict[str, float]]:
         values = np.linspace(self.low, self.high, 5)
-        pairs = zip(values, np.sqrt(self.variance(values)), strict=True)
+        if self.knee is not None:
+            values = self.values_at(np.linspace(0, 1, 5))
+        pairs = zip(values, self.deviation(values), strict=True)
         return [{"value": float(value), "sigma": float(sigma)} for value, sigma in pairs]
 
 
 @dataclass(frozen=True, repr=False)
 class Noise:
-    """An image's noise: each channel's level, spectrum and dependence on brightness.
+    """An image's noise: each channel's level and spectrum, and how they vary.
 
     Get one from `estimate_noise`, and give it to `denoise` or any method as `noise`. Its public
-    parts are `sigma`, `channel_sigmas`, `is_white`, `is_constant`, `probability`, `in_words()` and
-    `as_json()`. It can be pickled.
+    parts are `sigma`, `channel_sigmas`, `is_white`, `is_constant`, `probability`, `in_words()`,
+    `as_json()` and its inverse `from_json()`. It can be pickled.
 
     Examples
     --------
@@ -54,15 +78,21 @@ class Noise:
     (10, True)
     """
 
-    curves: tuple[Curve, ...]  # one a channel
-    # For each plane of luma and chroma, once every channel is divided by its curve: the
-    # deviation at each of FREQUENCIES. None is white noise.
+    curves: tuple[Curve, ...]  # one a channel, or one for each of a mosaic's four sites
+    # For each plane of luma and chroma, group by group, once every channel is divided by its
+    # curve: the deviation at each of FREQUENCIES. None is white noise.
     spectra: tuple[tuple[float, ...], ...] | None = None
     source: str = "estimated"  # or "given", or "unknown"
     share: float = 1  # of what a method would remove, that is to be removed
     probability: float = 1  # that what was found is noise, and not the picture's own texture
     error: float = 0  # that is to be expected in the level, as a share of it
     why_unknown: str = ""
+    by_place: "PlaceMap | None" = None
+    # The channels that show the same things, and are denoised together. None is all of them.
+    groups: tuple[tuple[int, ...], ...] | None = None
+    channel_shares: tuple[float, ...] | None = None  # where they differ; `share` is the least
+    mosaic: str | None = None  # the colours of a sensor's four sites, such as RGGB
+    repeats: tuple[int, int] = (1, 1)  # how often each pixel is repeated, down and across
 
     @classmethod
     def given(cls, sigma: float, channels: int) -> "Noise":
@@ -71,6 +101,18 @@ class Noise:
     @classmethod
     def unknown(cls, channels: int, why: str) -> "Noise":
         return cls((Curve(0),) * channels, source="unknown", probability=0, why_unknown=why)
+
+    @classmethod
+    def from_json(cls, described: dict[str, Any]) -> "Noise":
+        """The very model that `as_json` described."""
+        from texfilt.noise.places import PlaceMap
+
+        if "model" not in described:
+            raise ValueError("this description holds no model; texfilt wrote none before 0.3")
+        values = _as_tuples(described["model"])
+        values["curves"] = tuple(Curve(**each) for each in values["curves"])
+        values["by_place"] = values["by_place"] and PlaceMap(**values["by_place"])
+        return cls(**values)
 
     @property
     def channel_sigmas(self) -> list[float]:
@@ -89,6 +131,12 @@ class Noise:
     @property
     def is_constant(self) -> bool:
         return all(curve.is_constant for curve in self.curves)
+
+    @property
+    def dark_bias(self) -> str:
+        if any(curve.is_rician for curve in self.curves):
+            return "rician"
+        return "none" if all(curve.black is None for curve in self.curves) else "clipped"
 
     @property
     def is_sure(self) -> bool:
@@ -110,7 +158,12 @@ class Noise:
         if self.source == "given":
             return f"{parts[0]}, as given"
         parts.append("white" if self.is_white else "spatially correlated")
-        parts.append("constant" if self.is_constant else "varying with brightness")
+        varies = ["with brightness"] * (not self.is_constant) + ["by place"] * bool(self.by_place)
+        parts.append(f"varying {' and '.join(varies)}" if varies else "constant")
+        parts += {"rician": ["Rician"], "clipped": ["clipped at black"]}.get(self.dark_bias, [])
+        parts += [f"on a mosaic ({self.mosaic})"] * bool(self.mosaic)
+        parts += ["in pixels repeated {} by {}".format(*self.repeats)] * (max(self.repeats) > 1)
+        parts += ["in unrelated channels"] * bool(self.groups)
         if any(curve.clipped_at is not None for curve in self.curves):
             parts.append("clipped at white")
         if len(set(self.channel_sigmas)) > 1:
@@ -136,4 +189,22 @@ class Noise:
             "probability": self.probability,
             "level_error": self.error,
             "share_removed": self.share,
+            "by_place": self.by_place and [f(self.by_place.gains).item() for f in (np.min, np.max)],
+            "dark_bias": self.dark_bias,
+            "mosaic": self.mosaic,
+            "repeats": list(self.repeats),
+            "channel_groups": _as_lists(self.groups),
+            "model": _as_lists(asdict(self)),
         }
+
+
+def _as_lists(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_lists(each) for key, each in value.items()}
+    return [_as_lists(each) for each in value] if isinstance(value, tuple) else value
+
+
+def _as_tuples(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_tuples(each) for key, each in value.items()}
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value

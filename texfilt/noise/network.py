@@ -1,18 +1,28 @@
 """The network that reads a noise model off the features of about sixteen tiles.
 
 It describes each cell, weighs the cells by how well they show noise, and pools them: over all of
-them for the spectrum, and at each knot of brightness for the curves. It is written once, for
-NumPy and for the PyTorch that trains it.
+them for the spectrum, and at each knot of brightness for the curves. It is run twice, the second
+time with what its first answer would remove. It is written once, for NumPy and for the PyTorch
+that trains it.
 """
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from texfilt.noise.features import BRIGHTNESS, CHANNEL_POWERS, KNOTS, log_deviation
+from texfilt.noise.features import (
+    BRIGHTNESS,
+    CHANNEL_POWERS,
+    KNOTS,
+    ROUGHNESS,
+    as_level,
+    log_deviation,
+)
 from texfilt.noise.model import FREQUENCIES
 
 HEADS = 4  # ways of weighing the cells
 KNOT_VALUES = 13  # learned features that are pooled at each knot
+# What it gives the odds of.
+FACTS = ("noisy", "white", "constant", "by_place", "clipped_at_black", "rician")
 
 
 class Reading(NamedTuple):
@@ -21,11 +31,17 @@ class Reading(NamedTuple):
     curves: Any  # (groups, 3 channels, knots)
     doubts: Any  # like `curves`: the logarithm of the error that is to be expected there
     spectra: Any  # (groups, 3 planes, rings)
-    odds: Any  # (groups, 3): log odds that there is noise, that it is white, that it is constant
+    odds: Any  # (groups, FACTS): log odds
+    # (groups, cells, 2), if asked for: how far each cell's level is above the curves, and its doubt
+    places: Any
 
 
 def read(
-    features: Any, weights: Mapping[str, Any], xp: Any, product: Callable[[Any, Any], Any]
+    features: Any,
+    weights: Mapping[str, Any],
+    xp: Any,
+    product: Callable[[Any, Any], Any],
+    by_place: bool = False,
 ) -> Reading:
     """`features` is (groups, tiles, cells, features), `xp` its library, and `product` its @."""
 
@@ -61,14 +77,29 @@ def read(
     by_channel = [at_knots.reshape(groups, 3, -1), xp.log1p(near.sum(1)), context]
     curves = linear("curve2", layer("curve1", layer("curve0", xp.concatenate(by_channel, 2))))
 
-    # The answer is a correction to the middle band's level in the cells that the first head likes.
-    middle_band = pooled[1][:, 0, CHANNEL_POWERS][:, 1::3]
-    level = log_deviation(middle_band) + linear("level", whole)
+    # The answer is a correction to a level in the cells that the first head likes: that of the
+    # middle band, or under steep slopes that of the polynomials.
+    middle_band, roughness = pooled[1][:, 0, CHANNEL_POWERS][:, 1::3], pooled[1][:, 0, ROUGHNESS]
+    steepness = 0.5 + 0.5 * xp.tanh(linear("steepness", whole))
+    level = log_deviation(middle_band + steepness * (roughness - middle_band))
+    levels = (level + linear("level", whole))[..., None] + curves[..., : len(KNOTS)]
+
+    def places() -> Any:
+        expected = as_level(xp.einsum("gnck,gck->gnc", near, levels))
+        own = xp.concatenate([powers, features[..., ROUGHNESS, None]], 3)
+        excess = (own - expected[..., None]).reshape(groups, -1, 12)
+        hidden = linear("place0", xp.concatenate([cells, 2 * excess], 2))
+        in_tile = hidden.clip(0).reshape(groups, tiles.shape[1], -1, hidden.shape[2])
+        nearby = linear("place_tile", in_tile.mean(2)) + linear("place_whole", whole)[:, None]
+        mixed = (linear("place1", in_tile) + nearby[:, :, None]).clip(0)
+        return linear("place2", mixed).reshape(groups, -1, 2)
+
     return Reading(
-        level[..., None] + curves[..., : len(KNOTS)],
+        levels,
         curves[..., len(KNOTS) :] - 2,
         linear("spectra", whole).reshape(groups, 3, len(FREQUENCIES)),
         linear("odds", whole),
+        places() if by_place else None,
     )
 
 

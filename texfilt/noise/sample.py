@@ -1,12 +1,16 @@
 """Pick the tiles that an image's noise is read from. Their number bounds the time."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from texfilt.arrays import Array, float_type
 from texfilt.holes import fill_holes
-from texfilt.noise.features import CELL, TILE
+from texfilt.noise.cells import CELL, TILE
 
 MOST_TILES = 256  # as many as a 512² image holds
+MAP_TILES = 1024  # for a map by place, which should find where a seam is
 _FEWEST_TILES = 16  # a smaller image gives this many by overlapping them
 _FEWEST_PIXELS = 256
 _MOST_HOLES = 0.5  # of a tile
@@ -14,16 +18,54 @@ _BRIGHT_TILES = 16
 _SCANNED_SIDE = 512  # rows and columns that are searched for bright places and for pixels
 
 
-def sample_tiles(image: Array, holes: Array | None, count: int = MOST_TILES) -> Array:
-    """(height, width, channels) to (channels, tiles, 32, 32); no tiles if it has too few pixels."""
+@dataclass(frozen=True)
+class Sample:
+    tiles: Array  # (channels, tiles, 32, 32)
+    corners: Array  # (tiles, 2): the row and column of each
+    depths: Array  # (tiles,): how far through its stack each is, from 0 to 1
+    size: tuple[int, int]  # of the image
+
+    @classmethod
+    def pooled(cls, samples: Sequence["Sample"]) -> "Sample":
+        return cls(
+            np.concatenate([each.tiles for each in samples], axis=1),
+            np.concatenate([each.corners for each in samples]),
+            np.concatenate([each.depths for each in samples]),
+            samples[0].size,
+        )
+
+    def of_channel(self, channel: int) -> "Sample":
+        return replace(self, tiles=self.tiles[channel : channel + 1])
+
+    def without_flat_tiles(self) -> "Sample":
+        varies = (np.ptp(self.tiles, axis=(2, 3)) > 0).any(axis=0)
+        return Sample(self.tiles[:, varies], self.corners[varies], self.depths[varies], self.size)
+
+    def cell_places(self) -> Array:
+        """(tiles, cells, 3): each cell's depth, row and column, from 0 to 1."""
+        centres = CELL * (np.indices((TILE // CELL,) * 2).reshape(2, -1).T + 0.5)
+        across = np.minimum((self.corners[:, None] + centres) / self.size, 1)
+        depths = np.broadcast_to(self.depths[:, None, None], (*across.shape[:2], 1))
+        return np.concatenate([depths, across], axis=2)
+
+
+def sample_tiles(
+    image: Array, holes: Array | None, count: int = MOST_TILES, depth: float = 0.5
+) -> Sample:
+    """Of (height, width, channels). There are no tiles if it has too few pixels."""
     height, width, channels = image.shape
-    tiles: list[Array] = []
+    windows = []
     if min(height, width) >= CELL and height * width >= _FEWEST_PIXELS:
         count = min(count, max(height * width // TILE**2, _FEWEST_TILES))
         windows = _windows(image, holes, count)
-        tiles = [_cut(image, holes, window) for window in windows]
+    tiles = [_cut(image, holes, window) for window in windows]
     stacked = np.array(tiles, float_type(image.dtype)).reshape(-1, TILE, TILE, channels)
-    return np.ascontiguousarray(np.moveaxis(stacked, 3, 0))
+    return Sample(
+        np.ascontiguousarray(np.moveaxis(stacked, 3, 0)),
+        np.array([(down.start, across.start) for down, across in windows], int).reshape(-1, 2),
+        np.full(len(windows), depth),
+        (height, width),
+    )
 
 
 def _windows(image: Array, holes: Array | None, count: int) -> list[tuple[slice, slice]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from texfilt.arrays import Array, float_type
+from texfilt.arrays import FARTHEST, Array, float_type
 from texfilt.noise.model import Curve
 
 _DARK = 64  # the index of the value a sixteenth of the way up
@@ -20,7 +20,7 @@ class Stabiliser:
         if curve.is_constant:
             return
         # Dense at the dark end, where the square root bends most.
-        values = curve.low + (curve.high - curve.low) * np.linspace(0, 1, 257) ** 2
+        values = curve.values_at(np.linspace(0, 1, 257) ** 2)
         values, variance = _continued(values, curve.variance(values))
         slope = np.gradient(variance, values)
         # Anscombe's 3/8 of a photon. The variance's slope at the dark end is one photon's size.
@@ -40,6 +40,13 @@ class Stabiliser:
             centred /= self._curve.sigma
             return centred.astype(np.float32, copy=False)
         return _along(values, self._values, self._stable, *self._stretch).astype(np.float32)
+
+    def limits(self) -> tuple[float, float]:
+        """The values beside which float32 has no digits left for the noise."""
+        ends = np.empty(2)
+        with np.errstate(over="ignore"):
+            self.inverse(np.array([-FARTHEST, FARTHEST]), ends)
+        return float(ends[0]), float(ends[1])
 
     def inverse(self, stable: Array, out: Array) -> None:
         """For denoised values: noisy ones do not come back exactly."""

@@ -5,32 +5,31 @@ from collections.abc import Sequence
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.noise.estimate import estimate_noise
-from texfilt.noise.features import halved
+from texfilt.noise.cells import halved
 from texfilt.noise.model import Noise
+from texfilt.noise.sample import Sample
 
 MOST_PAGES = 16  # that the shared estimate is read from
 _CLEARLY_DIFFERENT = 1.3  # the ratio of levels from which a page gets an estimate of its own
 
 
+def typical_pages(samples: Sequence[Sample]) -> list[int]:
+    """The indices of the pages whose noise is near the median's."""
+    levels = [_fine_level(each.tiles) for each in samples]
+    typical = np.quantile([each for each in levels if each] or [0], 0.5, method="lower")
+    return [index for index, level in enumerate(levels) if _is_near(level, typical)]
+
+
 class StackNoise:
-    """`samples` holds the tiles of some pages of one channel, each as `sample_tiles` gives them."""
+    """The noise that was found in `pooled`, the tiles of a stack's typical pages."""
 
-    def __init__(self, samples: Sequence[Array]) -> None:
-        levels = [_fine_level(tiles) for tiles in samples]
-        typical = np.quantile([each for each in levels if each] or [0], 0.5, method="lower")
-        alike = [
-            tiles for tiles, level in zip(samples, levels, strict=True) if _is_near(level, typical)
-        ]
-        pooled = np.concatenate(alike, axis=1)
-        self.shared = estimate_noise(pooled)
-        self._level = _fine_level(pooled, self.shared)
+    def __init__(self, shared: Noise, pooled: Sample) -> None:
+        self.shared, self._level = shared, _fine_level(pooled.tiles, shared)
 
-    def of_page(self, tiles: Array) -> Noise:
-        """The shared estimate, unless this page's noise is clearly another."""
-        if _is_near(_fine_level(tiles, self.shared), self._level):
-            return self.shared
-        return estimate_noise(tiles)
+    def fits(self, sample: Sample) -> bool:
+        """Whether one page's noise is not clearly another."""
+        is_alike = len(sample.tiles) == len(self.shared.curves)
+        return is_alike and _is_near(_fine_level(sample.tiles, self.shared), self._level)
 
 
 def _is_near(level: float, other: float) -> bool:

@@ -7,11 +7,13 @@ from texfilt.methods.method import Map, Method
 from texfilt.methods.parameter import listing
 
 DEFAULT_LAYERS = ("restored", "texture", "residual")
+NOISE_MAP = "noise-map"
 _EVERY_METHOD = (
     Map("restored", "image"),
     Map("texture", "detail"),
     Map("residual", "detail"),
     Map("cartoon", "image"),
+    Map(NOISE_MAP, "quantity", power=1),
 )
 
 
@@ -23,7 +25,8 @@ def choose_layers(method: Method, names: Iterable[str]) -> tuple[str, ...]:
     """Check names of layers. A family's name, such as `pyramid`, stands for all its members."""
     known, chosen = layers_of(method), []
     for name in names:
-        matches = [layer for layer in known if name in (layer, layer.rpartition("-")[0] or layer)]
+        family = [each.name for each in method.maps if each.name.rpartition("-")[0] == name != ""]
+        matches = [name] * (name in known) + family
         if not matches:
             raise UsageError(f"{method.name} has no layer {name!r}{listing(name, known)}")
         chosen += matches

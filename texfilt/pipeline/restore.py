@@ -10,9 +10,10 @@ from texfilt.arrays import Array, Window, float_type
 from texfilt.methods.method import Map
 from texfilt.pipeline import cartoon, tiles
 from texfilt.pipeline.denoiser import Denoiser, Layers
-from texfilt.pipeline.layers import layers_of
+from texfilt.pipeline.layers import NOISE_MAP, layers_of
 from texfilt.pipeline.settings import Settings
-from texfilt.pipeline.survey import Survey
+from texfilt.pipeline.steps import LAYOUT, Facts, Way
+from texfilt.pipeline.survey import Part, Survey
 from texfilt.threads import parallel
 
 _LARGEST_REUSED = 30 << 20  # bytes; glibc never keeps a freed block of over 32 MiB
@@ -48,6 +49,7 @@ class Restoration:
         self._image, self._found, self._method, self._bounds = image, found, settings.method, bounds
         self._layers = [layers_of(settings.method)[name] for name in layers]
         self._wanted = {*layers, "cartoon"} if "texture" in layers else {*layers}
+        self._strength = settings["strength"]
         self._restored, self._has_work = restored, has_work(found, settings)
         self._denoiser = Denoiser(found, settings) if self._has_work and restored is None else None
 
@@ -55,11 +57,11 @@ class Restoration:
         """Each tile's place, and its layers in the image's own values."""
         size = self._image.shape[:2]
         margin = self._denoiser.margin if self._denoiser else 0
-        margin += cartoon.MARGIN if "cartoon" in self._wanted else 0
+        margin += cartoon.MARGIN * self._found.layout.scale if "cartoon" in self._wanted else 0
         rows, columns = (tiles.cut(length, tile, margin) for length in size)
         if self._denoiser and self._method.sees_whole and len(rows) * len(columns) > 1:
             window = np.ix_(*map(tiles.sample, size))
-            self._denoiser.learn(self._found.pixels(window), window)
+            self._denoiser.learn(self._found.part(window))
         return parallel(self._tile, itertools.product(rows, columns))
 
     def arrays(self, tile: int = tiles.DEFAULT_TILE) -> Layers:
@@ -74,16 +76,15 @@ class Restoration:
     def _tile(self, spans: tuple[tiles.Span, tiles.Span]) -> tuple[Window, Layers]:
         down, across = spans
         window = down.padded, across.padded
-        pixels = self._found.pixels(window)
-        made = self._denoised(pixels, window)
+        part = self._found.part(window)
+        made = self._denoised(part, window)
         if self._bounds:
             made["restored"] = np.clip(made["restored"], *self._bounds)
-        if "cartoon" in self._wanted and "cartoon" not in made:
-            made["cartoon"] = cartoon.cartoon(made["restored"], self._found)
+        made |= self._derived(part._replace(values=made["restored"]), self._wanted - made.keys())
         if "texture" in self._wanted:
             made["texture"] = made["restored"] - made["cartoon"]
         if "residual" in self._wanted:
-            made["residual"] = pixels - made["restored"]
+            made["residual"] = part.values - made["restored"]
         core, inside = (down.core, across.core), (down.inside, across.inside)
         original = self._image[core]
         return core, {
@@ -91,9 +92,25 @@ class Restoration:
             for each in self._layers
         }
 
-    def _denoised(self, pixels: Array, window: Window) -> Layers:
+    def _derived(self, restored: Part, wanted: set[str]) -> Layers:
+        """The layers that are worked out from the restored picture."""
+        if not wanted & {"cartoon", NOISE_MAP}:
+            return {}
+        facts, made = Facts.of(self._found), {}
+        way = Way(LAYOUT, restored, facts)
+        if "cartoon" in wanted:
+            made["cartoon"] = way.back(cartoon.cartoon(way.part.values, self._found))
+        if NOISE_MAP in wanted:
+            channels = zip(facts.noise.curves, np.moveaxis(way.part.values, 2, 0), strict=True)
+            gains = self._strength * facts.gains(way.part)
+            sigmas = [gains * curve.deviation(values) for curve, values in channels]
+            made[NOISE_MAP] = way.back(np.stack(sigmas, axis=2).astype(restored.values.dtype))
+        return made
+
+    def _denoised(self, part: Part, window: Window) -> Layers:
         if self._denoiser:
-            return self._denoiser.denoise(pixels, window, self._wanted)
+            return self._denoiser.denoise(part, self._wanted)
+        pixels = part.values
         made = {
             layer.name: pixels if layer.kind == "image" else np.zeros_like(pixels)
             for layer in self._method.maps

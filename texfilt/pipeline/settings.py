@@ -11,14 +11,17 @@ from texfilt.methods import METHODS
 from texfilt.methods.method import Method
 from texfilt.methods.parameter import (
     AUTO,
+    NONE,
     Choice,
     Condition,
     Field,
     Number,
     Parameter,
+    PixelValue,
     Values,
     listing,
 )
+from texfilt.noise.model import MOSAICS
 
 METHOD = Choice("method", "hybrid", "The method.", tuple(METHODS))
 
@@ -30,6 +33,26 @@ SIGMA = Number(
     0,
     math.inf,
     auto=True,
+)
+
+# What the estimate would otherwise find out.
+ORDERS: tuple[Parameter, ...] = (
+    Choice(
+        "mosaic",
+        AUTO,
+        "The image is a sensor's mosaic of these colours. auto goes by the file's header, "
+        "and else by the pixels.",
+        (AUTO, NONE, *MOSAICS),
+    ),
+    PixelValue(
+        "padding", AUTO, "A constant that fills the space outside the picture, and is kept."
+    ),
+    Choice(
+        "dark_bias",
+        AUTO,
+        "What lifts the mean of the noise near black, so that it is undone.",
+        (AUTO, NONE, "clipped", "rician"),
+    ),
 )
 
 # What every method takes. The pipeline acts on these, so the methods never see them.
@@ -71,6 +94,7 @@ COMMON: tuple[Parameter, ...] = (
         "and otherwise pages.",
         ("pages", "volume", "time"),
     ),
+    *ORDERS,
 )
 SPELLINGS = {"color": "colour"}
 

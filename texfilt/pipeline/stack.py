@@ -11,13 +11,13 @@ import numpy as np
 from texfilt import compiling
 from texfilt.arrays import Array, Window, float_type
 from texfilt.methods.method import Voxel
-from texfilt.noise.model import Noise
-from texfilt.noise.stack import StackNoise
 from texfilt.pipeline import tiles
+from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.denoiser import Denoiser, Layers
+from texfilt.pipeline.findings import Findings
 from texfilt.pipeline.restore import Restoration, has_work
 from texfilt.pipeline.settings import Settings
-from texfilt.pipeline.survey import Source, Survey, survey
+from texfilt.pipeline.survey import Part, Reader, Survey, survey
 from texfilt.threads import parallel
 
 _BLOCK_SAMPLES = 1 << 26  # that a block's slices may hold, which fixes its length within these:
@@ -29,17 +29,30 @@ _LEARNED_SIDE = 192  # of the part of the middle block that sets what belongs to
 
 @dataclass(frozen=True)
 class Stack:
-    count: int
-    read: Callable[[int], tuple[Array, Array | None]]  # a slice, and its hidden pixels
+    read: Reader
+    depths: Sequence[float]  # of each slice, from 0 to 1
+    brief: Brief
     relation: str = "pages"
     voxel: Voxel = (1, 1, 1)
+
+    @property
+    def count(self) -> int:
+        return len(self.depths)
+
+    def load(self, index: int) -> "Slice":
+        image, hidden = self.read(index)
+        return Slice(image, survey(image, self.brief, hidden, self.depths[index]))
+
+
+def even_depths(count: int) -> list[float]:
+    return [(index + 0.5) / count for index in range(count)]
 
 
 class Piece(NamedTuple):
     page: int
     window: Window
     layers: Layers
-    noise: Noise
+    findings: Findings
 
 
 @dataclass(frozen=True)
@@ -47,14 +60,13 @@ class Request:
     """What to make of every slice."""
 
     settings: Settings
-    noise: Source
     layers: Sequence[str] = ("restored",)
     bounds: tuple[float, float] | None = None
     tile: int = tiles.DEFAULT_TILE
     on_time: Callable[[float], None] = lambda _: None  # is told the seconds spent on denoising
 
 
-class _Slice(NamedTuple):
+class Slice(NamedTuple):
     image: Array
     found: Survey
 
@@ -63,17 +75,18 @@ def restore_stack(stack: Stack, request: Request) -> Iterator[Piece]:
     """Every tile of every slice, in order. Only one block of slices is in memory at a time."""
     if stack.relation == "pages" or stack.count == 1:
         for index in range(stack.count):
-            yield from _pieces(index, _load(stack, index, request.noise), request, None)
+            yield from _pieces(index, stack.load(index), request, None)
         return
-    if isinstance(request.noise, StackNoise):
-        request = replace(request, noise=request.noise.shared)
-    loaded = {0: _load(stack, 0, request.noise)}
+    if stack.brief.shared:
+        shared = replace(stack.brief.shared, is_binding=True)
+        stack = replace(stack, brief=replace(stack.brief, shared=shared))
+    loaded = {0: stack.load(0)}
     blocks = _blocks(stack.count, math.prod(loaded[0].image.shape))
     denoisers = _Denoisers(stack, request, blocks)
     for block in blocks:
         reach = range(max(block.start - _MARGIN, 0), min(block.stop + _MARGIN, stack.count))
         loaded = {index: loaded[index] for index in reach if index in loaded}
-        loaded = {index: loaded.get(index) or _load(stack, index, request.noise) for index in reach}
+        loaded = {index: loaded.get(index) or stack.load(index) for index in reach}
         core = slice(block.start - reach.start, block.stop - reach.start)
         start = compiling.clock()
         restored = _denoise_block(
@@ -84,19 +97,13 @@ def restore_stack(stack: Stack, request: Request) -> Iterator[Piece]:
             yield from _pieces(index, loaded[index], request, restored.pop(0))
 
 
-def _load(stack: Stack, index: int, noise: Source) -> _Slice:
-    image, hidden = stack.read(index)
-    return _Slice(image, survey(image, noise, hidden))
-
-
-def _pieces(
-    index: int, loaded: _Slice, request: Request, restored: Array | None
-) -> Iterator[Piece]:
+def _pieces(index: int, loaded: Slice, request: Request, restored: Array | None) -> Iterator[Piece]:
     start = compiling.clock()
     work = Restoration(*loaded, request.settings, request.layers, request.bounds, restored)
+    findings = Findings.of(loaded.found)
     for window, layers in work.by_tile(request.tile):
         request.on_time(compiling.clock() - start)
-        yield Piece(index, window, layers, loaded.found.noise)
+        yield Piece(index, window, layers, findings)
         start = compiling.clock()
 
 
@@ -124,8 +131,8 @@ class _Denoisers:
             if settings.method.sees_whole and is_cut:
                 window = np.ix_(*(tiles.sample(n, _LEARNED_SIDE) for n in (height, width)))
                 middle = self._blocks[len(self._blocks) // 2]
-                surveys = [_load(stack, index, self._request.noise).found for index in middle]
-                denoiser.learn(_pixels(surveys, window, channels), window)
+                surveys = [stack.load(index).found for index in middle]
+                denoiser.learn(_part(surveys, window, channels))
             self._by_channels[channels] = denoiser
         return self._by_channels[channels]
 
@@ -145,7 +152,7 @@ def _denoise_block(
     def denoise(spans: tuple[tiles.Span, tiles.Span]) -> tuple[Window, Array]:
         down, across = spans
         window = down.padded, across.padded
-        made = denoiser.denoise(_pixels(surveys, window, channels), window, ())
+        made = denoiser.denoise(_part(surveys, window, channels), ())
         return (down.core, across.core), made["restored"][core, down.inside, across.inside]
 
     dtype = float_type(widest.image.dtype)
@@ -159,9 +166,12 @@ def _denoise_block(
     return list(restored)
 
 
-def _pixels(surveys: list[Survey], window: Window, channels: int) -> Array:
-    """(slices, height, width, channels). The nearest slice stands in for an empty one."""
-    present = [i for i, s in enumerate(surveys) if s.holes is None or not s.holes[window].all()]
-    nearest = [min(present or [i], key=lambda other: abs(other - i)) for i in range(len(surveys))]
-    slices = [surveys[index].pixels(window) for index in nearest]
-    return np.stack([np.broadcast_to(each, (*each.shape[:2], channels)) for each in slices])
+def _part(surveys: list[Survey], window: Window, channels: int) -> Part:
+    parts = [found.part(window) for found in surveys]
+    size = parts[0].values.shape[:2]
+    values = np.stack([np.broadcast_to(each.values, (*size, channels)) for each in parts])
+    holes, whole = None, np.zeros((*size, 1), bool)
+    if any(each.holes is not None for each in parts):
+        holes = np.stack([whole if each.holes is None else each.holes for each in parts])
+    depths = np.concatenate([each.depths for each in parts])
+    return parts[0]._replace(values=values, holes=holes, depths=depths)

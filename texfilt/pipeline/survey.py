@@ -1,53 +1,168 @@
-"""What is true of a whole image, and so is found once and shared by its tiles."""
+"""What is true of a whole image or stack, and so is found once and shared by its tiles."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from texfilt.arrays import Array, Window, bands, float_type, thinned
-from texfilt.errors import UsageError
-from texfilt.holes import fill_holes, find_holes
+from texfilt.errors import ImageError, UsageError
+from texfilt.holes import find_holes
+from texfilt.layout.layout import Layout
 from texfilt.methods.parameter import AUTO
-from texfilt.noise.estimate import estimate_noise
+from texfilt.noise.bias import with_dark_bias
+from texfilt.noise.estimate import Denser, estimate_noise
 from texfilt.noise.model import Noise
-from texfilt.noise.sample import MOST_TILES, sample_tiles
-from texfilt.noise.stack import MOST_PAGES, StackNoise
+from texfilt.noise.sample import MAP_TILES, MOST_TILES, Sample
+from texfilt.noise.stack import MOST_PAGES, StackNoise, typical_pages
+from texfilt.pipeline.brief import Brief, Shared
+from texfilt.pipeline.inspection import agreed, check_orders, inspect, measured_values
 from texfilt.threads import checkpoint
 
 _SPREAD_SIDE = 64  # rows and columns that give the typical values
 _ONE_EXTREME_IN = 200  # at each end of the values
+
+Reader = Callable[[int], tuple[Array, Array | None]]  # gives a page, and its hidden pixels
+
+
+class Part(NamedTuple):
+    """Some rows and columns of a page, or of several slices."""
+
+    values: Array  # (..., rows, columns, channels), as floats, with zero in the holes
+    holes: Array | None  # like `values`, or with one channel for them all
+    rows: Array  # where each is in the page
+    columns: Array
+    depths: Array  # how far through its stack each slice is, from 0 to 1
 
 
 @dataclass(frozen=True)
 class Survey:
     image: Array  # (height, width, channels), with one channel for grey that was saved as RGB
     holes: Array | None
-    noise: Noise
+    brief: Brief
+    layout: Layout
+    noise: Noise  # of the picture in the layout, as are the next two
     centres: list[float]  # a typical value of each channel
     span: float  # of the values, without the few most extreme
+    rows: Array  # where each of the image's rows is in the page, which differs in a crop
+    columns: Array
+    depth: float
 
-    def pixels(self, window: Window) -> Array:
-        """A window's values as floats, with the holes filled."""
-        pixels = self.image[window].astype(float_type(self.image.dtype), copy=False)
-        holes = None if self.holes is None else self.holes[window]
-        return fill_holes(pixels, holes) if holes is not None and holes.any() else pixels
+    def part(self, window: Window) -> Part:
+        values = self.image[window].astype(float_type(self.image.dtype), copy=False)
+        holes = None if self.holes is None else self.holes[window][..., None]
+        if holes is not None:
+            values = np.where(holes, 0, values)
+        rows, columns = self.rows[window[0]].ravel(), self.columns[window[1]].ravel()
+        return Part(values, holes, rows, columns, np.array([self.depth]))
+
+    def crop(self, rows: Array, columns: Array) -> "Survey":
+        window = np.ix_(rows, columns)
+        image, holes = self.image[window], None if self.holes is None else self.holes[window]
+        return replace(
+            self, image=image, holes=holes, rows=self.rows[rows], columns=self.columns[columns]
+        )
 
 
-Source = float | str | Noise | StackNoise  # of a page's noise: σ, AUTO, a model, or its stack
-
-
-def survey(image: Array, source: Source = AUTO, hidden: Array | None = None) -> Survey:
-    holes, declared = find_holes(image, hidden), image.shape[2]
+def survey(image: Array, brief: Brief, hidden: Array | None = None, depth: float = 0.5) -> Survey:
+    check_orders(image, brief)
+    holes = find_holes(image, hidden)
     # A model or a stack may have found colour where this image is grey.
-    model = source.shared if isinstance(source, StackNoise) else source
-    is_colour_model = isinstance(model, Noise) and len(model.curves) == declared
+    is_colour_model = brief.model and len(brief.model.curves) == image.shape[2]
     if not is_colour_model and _is_grey(image, holes):
         image = image[..., :1]
-    channels = image.shape[2]
-    noise = _noise(image, holes, source)
+    if brief.shared and brief.shared.is_binding:
+        layout, sample = brief.shared.layout, None
+    else:
+        layout, sample = inspect(image, holes, brief)
+    holes = layout.holes(image, holes)
+    if brief.dark_bias == "rician" and any(v.min() < 0 for v in measured_values(image, holes)):
+        raise ImageError("it has negative values, so --dark-bias rician cannot be right for it")
 
-    values = thinned(image, _SPREAD_SIDE)
+    picture, missing = layout.picture(image, holes)
+    size, sampler = image.shape[:2], functools.partial(layout.sample, image, holes)
+    stack_noise = brief.shared and brief.shared.noise
+    if sample is None or (stack_noise and not layout.is_labels and stack_noise.fits(sample)):
+        noise = _known_noise(brief, layout, picture.shape[2], sampler)
+    else:
+        noise = _estimate(sample, lambda: sampler(MAP_TILES), layout, brief, size)
+    if noise.by_place and noise.by_place.size != size:
+        noise = replace(noise, by_place=None)
+    rows, columns = map(np.arange, size)
+    return Survey(
+        image, holes, brief, layout, noise, *_spread(picture, missing), rows, columns, depth
+    )
+
+
+def survey_stack(read: Reader, depths: Sequence[float], brief: Brief) -> Brief:
+    """The brief, with what some like pages share. There is a depth for each."""
+    if len(depths) == 1 or not (brief.is_blind or brief.model):
+        return brief
+    chosen = np.unique(np.linspace(0, len(depths) - 1, MOST_PAGES).round().astype(int)).tolist()
+    layouts, sizes, is_grey = {}, {}, True
+    for index in chosen:
+        checkpoint()
+        image, hidden = read(index)
+        check_orders(image, brief)
+        holes, sizes[index] = find_holes(image, hidden), image.shape[:2]
+        is_grey = is_grey and _is_grey(image, holes)
+        layout, sample = inspect(image, holes, brief)
+        if sample is None or sample.without_flat_tiles().tiles.size:
+            layouts[index] = layout
+    layout = agreed(list(layouts.values()))
+    if not brief.is_blind:
+        return replace(brief, shared=Shared(layout, None))
+    chosen = [
+        i for i, own in layouts.items() if replace(own, padding=layout.padding) == layout
+    ] or chosen
+
+    def samples(pages: list[int], tiles: int) -> list[Sample]:
+        taken = []
+        for index in pages:
+            image, hidden = read(index)
+            holes = layout.holes(image, find_holes(image, hidden))
+            image = image[..., :1] if is_grey else image
+            taken.append(layout.sample(image, holes, tiles // len(pages), depths[index]))
+        return taken
+
+    first = samples(chosen, MOST_TILES)
+    typical = typical_pages(first)
+    pooled, pages = Sample.pooled([first[i] for i in typical]), [chosen[i] for i in typical]
+    noise = _estimate(
+        pooled, lambda: Sample.pooled(samples(pages, MAP_TILES)), layout, brief, sizes[pages[0]]
+    )
+    return replace(brief, shared=Shared(layout, StackNoise(noise, pooled)))
+
+
+def _estimate(
+    sample: Sample, denser: Denser, layout: Layout, brief: Brief, size: tuple[int, ...]
+) -> Noise:
+    if layout.is_labels:
+        return Noise.unknown(len(sample.tiles), "it is a mask of labels")
+    noise = estimate_noise(sample, denser, brief.dark_bias)
+    down, across = (run.length for run in layout.repeats)
+    by_place = noise.by_place and replace(noise.by_place, size=(size[0], size[1]))
+    return replace(noise, by_place=by_place, mosaic=layout.mosaic, repeats=(down, across))
+
+
+def _known_noise(
+    brief: Brief, layout: Layout, channels: int, sampler: Callable[[], Sample]
+) -> Noise:
+    noise = brief.model or Noise.given(float(brief.noise), channels)  # type: ignore[arg-type]
+    if len(noise.curves) not in (1, channels):
+        raise UsageError(f"the noise has {len(noise.curves)} channels, not {channels}")
+    copies = channels // len(noise.curves)
+    spectra = noise.spectra and noise.spectra * copies
+    noise = replace(noise, curves=noise.curves * copies, spectra=spectra, mosaic=layout.mosaic)
+    if brief.is_blind or brief.dark_bias == AUTO:
+        return noise
+    return with_dark_bias(noise, brief.dark_bias, sampler().tiles)
+
+
+def _spread(picture: Array, holes: Array | None) -> tuple[list[float], float]:
+    values, channels = thinned(picture, _SPREAD_SIDE), picture.shape[2]
     values = (
         values.reshape(-1, channels) if holes is None else values[~thinned(holes, _SPREAD_SIDE)]
     )
@@ -56,41 +171,13 @@ def survey(image: Array, source: Source = AUTO, hidden: Array | None = None) -> 
     ordered = np.sort(values.astype(np.float64), axis=0)
     extreme = len(ordered) // _ONE_EXTREME_IN
     span = np.max(ordered[-1 - extreme] - ordered[extreme])
-    return Survey(image, holes, noise, ordered[len(ordered) // 2].tolist(), float(span))
-
-
-def _noise(image: Array, holes: Array | None, source: Source) -> Noise:
-    channels = image.shape[2]
-    if isinstance(source, Noise):
-        if len(source.curves) not in (1, channels):
-            raise UsageError(f"the noise has {len(source.curves)} channels, not {channels}")
-        copies = channels // len(source.curves)
-        spectra = source.spectra and source.spectra * copies
-        return replace(source, curves=source.curves * copies, spectra=spectra)
-    if not isinstance(source, str | StackNoise):
-        return Noise.given(float(source), channels)
-    tiles = sample_tiles(image, holes)
-    if isinstance(source, StackNoise) and len(source.shared.curves) == channels:
-        return source.of_page(tiles)
-    return estimate_noise(tiles)
-
-
-def survey_stack(count: int, read: Callable[[int], tuple[Array, Array | None]]) -> StackNoise:
-    """The noise that `count` like pages share. `read` gives a page and its hidden pixels."""
-    chosen = np.unique(np.linspace(0, count - 1, MOST_PAGES).round().astype(int)).tolist()
-    samples = []
-    for index in chosen:
-        checkpoint()
-        image, hidden = read(index)
-        samples.append(sample_tiles(image, find_holes(image, hidden), MOST_TILES // len(chosen)))
-    is_grey = all((tiles == tiles[:1]).all() for tiles in samples)
-    return StackNoise([tiles[:1] if is_grey else tiles for tiles in samples])
+    return ordered[len(ordered) // 2].tolist(), float(span)
 
 
 def _is_grey(image: Array, holes: Array | None) -> bool:
     """Identical channels share one noise, which would pass for detail if they were colour."""
     if image.shape[2] == 1:
-        return False
+        return True
     for rows in bands(image, 1 << 15):  # small, since colour shows in the first
         band = image[rows]
         differs = (band != band[..., :1]).any(axis=2)

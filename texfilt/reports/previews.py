@@ -15,6 +15,7 @@ from texfilt.files.encoding import nominal_white
 from texfilt.files.formats import open_picture, write_picture
 from texfilt.files.limits import Limits
 from texfilt.files.picture import Metadata, Page, Picture
+from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.restore import Restoration
 from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.survey import survey
@@ -103,7 +104,7 @@ def _layer_views(
         if texture:
             detail = gain * (measured(texture[0], texture[1][window]) - texture[0].mid_grey)
         else:
-            layers = Restoration(after, survey(after, 0), Settings(), ["texture"]).arrays()
+            layers = Restoration(after, survey(after, Brief(0)), Settings(), ["texture"]).arrays()
             detail = layers["texture"]
         return {
             "restored": stretch.image(after),

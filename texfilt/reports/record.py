@@ -13,6 +13,7 @@ SCHEMA = 1
 STATUSES = ("ok", "skipped", "failed")
 METRICS = ("psnr", "snr", "mae", "ssim")
 NOT_CARRIED = "not carried: "  # starts the note on each thing that a result lacks
+WARNING = "warning: "  # starts a note on an option that did not suit the file
 
 
 @dataclass

@@ -11,9 +11,10 @@ from texfilt.batch.scoring import open_reference
 from texfilt.files.formats import open_picture
 from texfilt.files.picture import upright
 from texfilt.holes import find_holes
-from texfilt.noise.whiten import Whitener
+from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.restore import Restoration
 from texfilt.pipeline.settings import Settings
+from texfilt.pipeline.steps import LAYOUT, WHITENING, Facts, Way
 from texfilt.pipeline.survey import Survey, survey
 from texfilt.reports.metrics import colours_shown, gain_between, peak_of
 from texfilt.reports.text import first_of
@@ -33,7 +34,7 @@ class Trial:
     probe: Array | None = None
 
     @classmethod
-    def load(cls, job: Job, sigma: float | str, storing: Storing) -> "Trial":
+    def load(cls, job: Job, brief: Brief, storing: Storing) -> "Trial":
         """The middle page of a file, with its reference in the same values."""
         with open_picture(job.source.path, storing.limits) as picture:
             page, stored = (
@@ -44,9 +45,8 @@ class Trial:
             hidden = (
                 None if hidden is None else upright(np.asarray(hidden), page.metadata.orientation)
             )
-            trial = cls(
-                survey(pixels, sigma, hidden), page.bounds, storing.peak or peak_of(page, pixels)
-            )
+            found = survey(pixels, replace(brief, stated_mosaic=page.mosaic), hidden)
+            trial = cls(found, page.bounds, storing.peak or peak_of(page, pixels))
             if job.reference is None:
                 return trial
             with open_reference(picture, job.reference, storing.limits) as reference:
@@ -76,13 +76,8 @@ class Trial:
         return self._part(*map(runs, self.found.image.shape[:2]))
 
     def _part(self, rows: Array, columns: Array) -> "Trial":
-        window, found = np.ix_(rows, columns), self.found
-        holes, clean = (
-            None if each is None else each[window] for each in (found.holes, self.clean)
-        )
-        return replace(
-            self, found=replace(found, image=found.image[window], holes=holes), clean=clean
-        )
+        clean = None if self.clean is None else self.clean[np.ix_(rows, columns)]
+        return replace(self, found=self.found.crop(rows, columns), clean=clean)
 
     def probed(self, rng: np.random.Generator) -> "Trial":
         """Ready to be judged even with no clean image."""
@@ -137,13 +132,9 @@ def warn_of(doubts: dict[str, list[str]]) -> Iterator[str]:
 
 def _probe(found: Survey, rng: np.random.Generator) -> Array:
     """A little more noise of the image's own kind."""
-    pixels = np.zeros(found.image.shape) + found.centres
     if not found.noise.sigma:
-        return np.zeros(pixels.shape, np.float32)
-    np.copyto(pixels, found.image, where=True if found.holes is None else ~found.holes[..., None])
-    whitener = Whitener(found.noise, found.centres, exact=True)
-    planes = whitener.forward(pixels)
+        return np.zeros(found.image.shape, np.float32)
+    way = Way((*LAYOUT, *WHITENING), found.part((slice(None), slice(None))), Facts.of(found))
+    planes = way.part.values
     signs = rng.choice(np.array([-_PROBE, _PROBE], np.float32), planes.shape)
-    return (whitener.inverse(planes + signs, pixels) - whitener.inverse(planes, pixels)).astype(
-        np.float32
-    )
+    return (way.back(planes + signs) - way.back(planes)).astype(np.float32)

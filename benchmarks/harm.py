@@ -1,0 +1,114 @@
+"""Noise that is not the textbook's, and pictures that must not come back worse."""
+
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from common import command, load, load_pairs, ours, psnr, report, run_parts
+from scipy import ndimage
+
+import texfilt
+from texfilt.files.formats import open_picture
+from texfilt.files.limits import Limits
+from texfilt.methods import METHODS
+
+# The gain in dB of release 0.2.0's filter, when it was given each case's true model by hand.
+_TOLD = {
+    "g-factor.nii.gz": 13.9,
+    "panels.fits": 8.5,
+    "vignette.png": 11.0,
+    "hdr-lamp.tif": 12.5,
+    "shared-grain.tif": 11.0,
+    "four-stains.tif": 18.5,
+    "rician.nii.gz": 15.0,
+    "black-clipped.png": 9.8,
+    "high-contrast.tif": 1.6,
+    "bayer.fits": 7.7,
+    "tripled.png": 6.5,
+    "skull-stripped.nii.gz": 13.4,
+    "ct-padding.tif": 7.7,
+}
+_PADDING = {"skull-stripped.nii.gz": 0, "ct-padding.tif": -2000}
+_AS_SEEN = {
+    "hdr-lamp.tif": lambda values: values.clip(0, 64) ** (1 / 2.2),
+    "fireflies.tif": lambda values: values.clip(0, 1) ** (1 / 2.2),
+    "four-stains.tif": lambda values: np.sqrt(values.clip(0)),
+}
+
+
+def read(path):
+    with open_picture(Path(path), Limits()) as picture:
+        return np.array([picture.read(page) for page in range(len(picture.pages))], np.float64)
+
+
+def run_files(paths, *options):
+    """Each file's restored pixels and its record, by name, from one run of the command."""
+    with tempfile.TemporaryDirectory() as output:
+        arguments = command("denoise", *paths, "-o", output, "--save", "restored", *options)
+        records = json.loads(subprocess.check_output([*arguments, "-q", "--json"]))["files"]
+        return {r["name"]: (read(Path(output, r["outputs"]["restored"])), r) for r in records}
+
+
+def gain(folder, name, result):
+    """How far the squared error fell, in dB."""
+    seen = _AS_SEEN.get(name, lambda values: values)
+    (clean,) = (folder / "clean").glob(f"{name.split('.')[0]}.*")
+    noisy, truth = seen(read(folder / name)), seen(read(clean))
+    return 10 * np.log10(np.mean((noisy - truth) ** 2) / np.mean((seen(result) - truth) ** 2))
+
+
+def cases(folder):
+    """dB gained with no options, and pixels that must not change"""
+    folder = folder.parent / "cases" / "noise"
+    masks = sorted(path.name for path in folder.glob("labels*"))
+    made = run_files(folder / name for name in [*_TOLD, *masks, "normals-bumpy.png"])
+    for name, told in _TOLD.items():
+        result, record = made[name]
+        report(name, gain(folder, name, result), told - 1, detail=record["noise"]["description"])
+    for name in [*masks, *_PADDING]:
+        pixels = read(folder / name)
+        changed = (made[name][0] != pixels) & (name in masks or pixels == _PADDING[name])
+        report(f"{name}: labels or padding changed", changed.sum(), at_most=0)
+    name = "normals-bumpy.png"
+    report(f"{name}: kept", psnr(read(folder / name), made[name][0]), 42)
+
+
+def methods(folder):
+    """dB gained by every method on real noise: the mean, and the least"""
+    for name in ("camera", "camera-jpeg", "phone", "microscope"):
+        pairs = load_pairs(folder / name)
+        axis = -1 if pairs[0][0].ndim == 3 else None
+        noises = [texfilt.estimate_noise(y, channel_axis=axis) for y, _ in pairs]
+        for method in METHODS:
+            gains = [
+                psnr(x, texfilt.denoise(y, None, method, axis, noise=noise)) - psnr(x, y)
+                for (y, x), noise in zip(pairs, noises, strict=True)
+            ]
+            report(f"{name}, {method}", np.mean(gains), 1.5)
+            report(f"{name}, {method}: the least", np.min(gains), -0.1)
+
+
+def soft(folder):
+    """the lowest PSNR at which a clean, blurred photograph comes back"""
+    images = [*load(folder / "set12").values(), *load(folder / "colour").values()]
+    for width in (1, 2.5, 5):
+        blurred = [ndimage.gaussian_filter(each, width, axes=(0, 1)) for each in images]
+        report(f"blurred by {width}", min(psnr(each, ours(each)) for each in blurred), 42)
+
+
+def contrast(folder):
+    """the error in σ, told, where the picture is far stronger than its noise"""
+    image = next(iter(load(folder / "tuning").values()))
+    moving = np.stack([image[shift : shift + 96, :96] for shift in range(16)]) / np.ptp(image)
+    for relation in ("pages", "volume", "time"):
+        for times in (1000, 10_000):
+            clean = times * moving
+            noisy = np.random.default_rng(0).normal(clean)
+            result = texfilt.denoise(noisy, 1, stack=relation)
+            report(f"{relation}, {times} σ", np.std(result - clean), at_most=1.05)
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, cases, methods, soft, contrast)

@@ -1,0 +1,75 @@
+"""What a user is told of a survey: each decision, with the option that overrules it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from texfilt.arrays import bands
+from texfilt.methods.parameter import AUTO
+from texfilt.noise.model import Noise
+from texfilt.pipeline.inspection import measured_values
+from texfilt.pipeline.survey import Survey
+
+_BIASES = {"rician": "that of a magnitude image", "clipped": "clipped at black"}
+
+
+class Findings(NamedTuple):
+    noise: Noise
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]  # of orders that do not suit the page
+
+    @classmethod
+    def of(cls, found: Survey) -> "Findings":
+        return cls(found.noise, tuple(filter(None, _notes(found))), tuple(_warnings(found)))
+
+
+def common_warnings(pages: Sequence[Findings]) -> list[str]:
+    """An order that suits some of a stack's pages is no mistake."""
+    return [each for each in pages[0].warnings if all(each in page.warnings for page in pages)]
+
+
+def _notes(found: Survey) -> Iterator[str]:
+    brief, layout, noise = found.brief, found.layout, found.noise
+    if layout.is_labels:
+        yield "it looks like a mask of labels, so it is left as it is; --sigma would denoise it"
+        return
+    yield noise.note
+    if not noise.sigma:
+        return
+    if layout.padding is not None and brief.padding == AUTO:
+        yield f"{layout.padding:g} is taken for padding, and is kept; --padding none overrules that"
+    if layout.mosaic and brief.mosaic == AUTO:
+        yield f"it is taken for a mosaic ({layout.mosaic}); --mosaic none overrules that"
+    if not brief.is_blind:
+        return
+    if noise.dark_bias in _BIASES and brief.dark_bias == AUTO:
+        kind = _BIASES[noise.dark_bias]
+        yield f"its noise is {kind}, so the bias is undone; --dark-bias none overrules that"
+    if noise.repeats != (1, 1):
+        yield "its pixels are repeated, so each is denoised once; --sigma overrules that"
+    if noise.by_place:
+        yield "its noise varies by place, as the layer noise-map shows; --sigma overrules that"
+    if noise.groups:
+        yield "its channels are unrelated, so they are denoised apart; --sigma overrules that"
+
+
+def _warnings(found: Survey) -> Iterator[str]:
+    brief, image = found.brief, found.image
+    if isinstance(brief.noise, Noise) and brief.noise.by_place and not found.noise.by_place:
+        height, width = brief.noise.by_place.size
+        yield f"the noise's map is for {width}x{height} pixels, so its typical level was used"
+    if not isinstance(brief.padding, str) and not any(
+        (image[rows] == brief.padding).all(axis=2).any() for rows in bands(image)
+    ):
+        yield f"no pixel has the value of --padding, {brief.padding:g}"
+    if not isinstance(brief.noise, str | Noise) and _is_narrower(found, brief.noise):
+        yield (
+            f"--sigma {brief.noise:g} is larger than the image's whole range, so nearly all "
+            "detail is removed; it is in the file's own pixel values"
+        )
+
+
+def _is_narrower(found: Survey, sigma: float) -> bool:
+    if sigma <= found.span:
+        return False
+    ends = [(float(v.min()), float(v.max())) for v in measured_values(found.image, found.holes)]
+    return bool(ends) and 0 < max(high for _, high in ends) - min(low for low, _ in ends) < sigma
