@@ -132,7 +132,7 @@ def test_a_large_offset_and_a_hot_pixel_cost_little():
         (lambda: texfilt.denoise(NOISY * 1j), "real numbers"),
         (lambda: texfilt.denoise(NOISY, -1), "sigma"),
         (lambda: texfilt.denoise(NOISY, np.nan), "sigma"),
-        (lambda: texfilt.denoise(NOISY, 1e-60), "out of scale"),
+        (lambda: texfilt.denoise(NOISY.astype("float32"), 1e-60), "out of scale"),
         (lambda: texfilt.denoise(NOISY, threads=0), "threads"),
         (lambda: texfilt.denoise(NOISY, preset="bset"), "'best'"),
         (lambda: texfilt.wavelets(NOISY, wavelet="sim4"), "'sym4'"),

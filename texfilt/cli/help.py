@@ -8,6 +8,7 @@ import click
 from texfilt.methods.parameter import listing
 
 _GROUPS = {
+    "The noise": "sigma noise mosaic padding dark_bias repair",
     "Input and output": "output save format depth quality dither peak",
     "Reports": "reference report json junit",
     "Running": "force dry_run jobs memory tile scheduler quiet verbose debug help",

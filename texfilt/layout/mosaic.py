@@ -24,7 +24,7 @@ def find_mosaic(sample: Sample) -> str | None:
     waves = np.einsum("tyj,iy->tij", np.einsum("tyx,jx->tyj", tiles, _WAVES), _WAVES)
     signs = (-1) ** sample.corners
     down, across = waves[:, 1, 0] * signs[:, 0], waves[:, 0, 1] * signs[:, 1]
-    nearby = np.hypot(waves[:, 2, 1], waves[:, 1, 2])
+    nearby = np.hypot(waves[:, 2, 0], waves[:, 0, 2])
     for pattern, sign in (("RGGB", 1), ("GRBG", -1)):
         colour, greens = np.hypot(down + sign * across, waves[:, 1, 1]), down - sign * across
         # Colour need show in only a quarter of the tiles, as much of a scene can be grey.

@@ -13,11 +13,13 @@ _MOST_SPECKS = 0.2
 _RARE_IN_PICTURE = 0.002  # leaving this share of the pixels noisy costs under 0.1 dB
 
 
-def find_padding(image: Array) -> float | None:
+def find_padding(image: Array, holes: Array | None) -> float | None:
     """Of (height, width, channels)."""
     small = thinned(image, _SCANNED_SIDE)
     if min(small.shape[:2]) < 2 * _RUN:
         return None
+    if holes is not None:
+        small = np.where(thinned(holes, _SCANNED_SIDE)[..., None], np.nan, small)
     outline = np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]])
     grey = outline[(outline == outline[:, :1]).all(axis=1), 0]
     values, counts = np.unique(grey[np.isfinite(grey)], return_counts=True)

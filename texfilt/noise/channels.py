@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from texfilt.arrays import Array
 from texfilt.noise.cells import halved
@@ -35,9 +34,9 @@ def related_groups(tiles: Array, noises: Sequence[Noise]) -> Groups | None:
         return None
     deviations = np.sqrt(np.maximum(powers, _FAINT_DETAIL))
     is_related = np.abs(covariance) > _RELATED * np.outer(deviations, deviations)
-    count, labels = connected_components(is_related, directed=False)
-    groups = tuple(tuple(np.array(noisy)[labels == label].tolist()) for label in range(count))
-    return groups if count > 1 else None
+    is_linked = np.linalg.matrix_power(is_related | np.eye(len(noisy), dtype=bool), len(noisy))
+    groups = tuple(dict.fromkeys(tuple(np.array(noisy)[row].tolist()) for row in is_linked))
+    return groups if len(groups) > 1 else None
 
 
 def joined(channels: Sequence[Noise], groups: Groups | None) -> Noise:

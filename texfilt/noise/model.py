@@ -58,7 +58,7 @@ class Curve:
         values = np.linspace(self.low, self.high, 5)
         if self.knee is not None:
             values = self.values_at(np.linspace(0, 1, 5))
-        pairs = zip(values, self.deviation(values), strict=True)
+        pairs = zip(values, np.sqrt(self.variance(values)), strict=True)
         return [{"value": float(value), "sigma": float(sigma)} for value, sigma in pairs]
 
 

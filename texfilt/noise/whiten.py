@@ -32,8 +32,8 @@ class Whitener:
         self.channels: list[int] = []  # in the order of the planes
         self.groups: list[slice] = []  # of the planes that are denoised together, luma first
         self._basis = np.eye(len(noisy), dtype=np.float32)
-        spectra = np.array(noise.spectra or [[1.0]] * len(noisy))
-        for group in noise.groups or [noisy]:
+        spectra = np.array(noise.spectra or np.ones((len(noisy), 1)))
+        for group in noise.groups or [noisy] * bool(noisy):
             planes = slice(len(self.channels), len(self.channels) + len(group))
             own, basis = spectra[planes], opponent_basis([noise.curves[c].sigma for c in group])
             if allowance and (own != 1).any():

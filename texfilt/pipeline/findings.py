@@ -30,7 +30,7 @@ def common_warnings(pages: Sequence[Findings]) -> list[str]:
 def _notes(found: Survey) -> Iterator[str]:
     brief, layout, noise = found.brief, found.layout, found.noise
     if layout.is_labels:
-        yield "it looks like a mask of labels, so it is left as it is; --sigma would denoise it"
+        yield f"{noise.note}; --sigma overrules that"
         return
     yield noise.note
     if not noise.sigma:

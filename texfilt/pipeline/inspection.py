@@ -40,7 +40,7 @@ def inspect(image: Array, holes: Array | None, brief: Brief) -> tuple[Layout, Sa
     if brief.mosaic == AUTO and not layout.mosaic:
         layout = replace(layout, mosaic=find_mosaic(sample.without_flat_tiles()))
     if brief.padding == AUTO and layout.padding is None:
-        layout = replace(layout, padding=find_padding(image))
+        layout = replace(layout, padding=find_padding(image, holes))
     return layout, sample if layout == sampled else layout.sample(image, layout.holes(image, holes))
 
 

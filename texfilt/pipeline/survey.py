@@ -140,7 +140,7 @@ def _estimate(
     sample: Sample, denser: Denser, layout: Layout, brief: Brief, size: tuple[int, ...]
 ) -> Noise:
     if layout.is_labels:
-        return Noise.unknown(len(sample.tiles), "it is a mask of labels")
+        return Noise.unknown(len(sample.tiles), "it looks like a mask of labels")
     noise = estimate_noise(sample, denser, brief.dark_bias)
     down, across = (run.length for run in layout.repeats)
     by_place = noise.by_place and replace(noise.by_place, size=(size[0], size[1]))
