@@ -26,8 +26,10 @@ from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 from medpy.filter.smoothing import anisotropic_diffusion
 
 import texfilt
-from texfilt.kernels import curvature, diffusion, fourth_order, grid, layers, simd, variation
-from texfilt.kernels.winograd import transform_weights
+from texfilt.kernels import simd
+from texfilt.kernels.flows import curvature, diffusion, fourth_order, grid, variation
+from texfilt.kernels.network import layers
+from texfilt.kernels.network.winograd import transform_weights
 from texfilt.methods import METHODS
 from texfilt.threads import available_cpus
 

@@ -6,19 +6,18 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from texfilt.kernels import (
+from texfilt.kernels.flows import (
     curvature,
     diffusion,
     fourth_order,
-    grouping,
     primal_dual,
-    stack_groups,
     variation,
     volumes,
 )
-from texfilt.kernels.grid import apply, march
+from texfilt.kernels.flows.grid import apply, march
 from texfilt.kernels.local_mean import local_mean, patch_sums
-from texfilt.kernels.matching import Matcher
+from texfilt.kernels.patches import grouping, stack_groups
+from texfilt.kernels.patches.matching import Matcher
 from texfilt.kernels.warp import warp, warp_nearest
 
 SHAPES = [(23, 37), (5, 16), (9, 3), (1, 9)]

@@ -9,8 +9,9 @@ from helpers import ROOT, photograph, psnr, rows, run, with_noise
 from scipy import ndimage
 
 import texfilt
-from texfilt.kernels import layers, products
-from texfilt.kernels.winograd import transform_weights
+from texfilt.kernels import products
+from texfilt.kernels.network import layers
+from texfilt.kernels.network.winograd import transform_weights
 from texfilt.learned import stage, weights
 
 CLEAN = photograph()

@@ -7,11 +7,9 @@ import torch
 from torch import Tensor
 
 from texfilt.arrays import Array
-from texfilt.kernels import layers
 from texfilt.kernels.jit import helper, kernel
-from texfilt.kernels.products import product_by_sixes
-from texfilt.kernels.simd import LANES, aligned_zeros, load, spread, store
-from texfilt.kernels.winograd import (
+from texfilt.kernels.network import layers
+from texfilt.kernels.network.winograd import (
     BATCH,
     SCRATCH,
     SLOT,
@@ -21,6 +19,8 @@ from texfilt.kernels.winograd import (
     locate,
     transform_inputs,
 )
+from texfilt.kernels.products import product_by_sixes
+from texfilt.kernels.simd import LANES, aligned_zeros, load, spread, store
 from texfilt.threads import parallel
 
 _BOTH_AXES = torch.from_numpy(np.kron(WEIGHT_TRANSFORM, WEIGHT_TRANSFORM)).float()

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import ndimage
 
 from texfilt.arrays import Array
-from texfilt.kernels import layers
 from texfilt.kernels.local_mean import local_mean
-from texfilt.kernels.phases import join_phases, split_phases
-from texfilt.kernels.winograd import transform_weights
+from texfilt.kernels.network import layers
+from texfilt.kernels.network.phases import join_phases, split_phases
+from texfilt.kernels.network.winograd import transform_weights
 from texfilt.learned import cues
 from texfilt.learned.weights import load
 

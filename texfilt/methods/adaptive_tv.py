@@ -54,8 +54,8 @@ def run(
     sigma_map: Array | None,
     constraint_map: Array | None,
 ) -> Array:
-    from texfilt.kernels.grid import apply, march
-    from texfilt.kernels.variation import curvature, variation_step
+    from texfilt.kernels.flows.grid import apply, march
+    from texfilt.kernels.flows.variation import curvature, variation_step
 
     if constraint_map is None:
         variance = np.ones(1, np.float32) if sigma_map is None else sigma_map**2

@@ -27,8 +27,8 @@ def run(
     mu: float,
     refresh: int,
 ) -> Array:
-    from texfilt.kernels.curvature import curvature_step, edge_map
-    from texfilt.kernels.grid import apply, march
+    from texfilt.kernels.flows.curvature import curvature_step, edge_map
+    from texfilt.kernels.flows.grid import apply, march
 
     u, pull = image, alpha + beta
     for steps in list(shared.bursts(iterations, refresh)) or [0]:

@@ -24,8 +24,8 @@ def run(
     kappa: float,
     smoothing: float,
 ) -> Array:
-    from texfilt.kernels.curvature import balanced_step
-    from texfilt.kernels.grid import march
+    from texfilt.kernels.flows.curvature import balanced_step
+    from texfilt.kernels.flows.grid import march
 
     constants = (smoothing, kappa, alpha, time_step)
     return march(balanced_step, image, iterations, (image,), constants, reach=3, scratch=1)

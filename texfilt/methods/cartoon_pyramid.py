@@ -15,7 +15,7 @@ def _span(image: Array, context: Context) -> float:
 
 def cartoon(image: Array, context: Context, scale: float) -> Array:
     """The steady state of total variation at λ = 1/scale, for an image whose range is 1."""
-    from texfilt.kernels.primal_dual import solve
+    from texfilt.kernels.flows.primal_dual import solve
 
     return solve(image, _ITERATIONS, 1 / (scale * _span(image, context)))[0]
 

@@ -28,8 +28,8 @@ def run(
     gamma: float = 0,
     shrinkage: str = "",
 ) -> Array:
-    from texfilt.kernels.diffusion import guided_step
-    from texfilt.kernels.grid import march
+    from texfilt.kernels.flows.diffusion import guided_step
+    from texfilt.kernels.flows.grid import march
 
     u = target = image
     if gamma:

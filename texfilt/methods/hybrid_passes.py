@@ -28,7 +28,7 @@ def atom_pilot(plane: Array) -> Array:
 
 
 def _pilot(plane: Array) -> Array:
-    from texfilt.kernels.primal_dual import solve
+    from texfilt.kernels.flows.primal_dual import solve
 
     texture = atom_pilot(plane)
     edges, _ = solve(plane, _EDGE_ITERATIONS, _EDGE_FIDELITY)
@@ -37,7 +37,7 @@ def _pilot(plane: Array) -> Array:
 
 def wiener_pass(noisy: Array, size: int, step: int, window: int, variance: float = 1) -> Array:
     """The first result: a Wiener filter on groups of patches, steered by the pilot."""
-    from texfilt.kernels.grouping import Grouping, wiener
+    from texfilt.kernels.patches.grouping import Grouping, wiener
 
     pilot = np.stack([_pilot(plane) for plane in noisy])
     guide = pilot[0] + _NOISE_IN_GUIDE * (noisy[0] - pilot[0])
@@ -56,7 +56,7 @@ class Ridge:
     feedback: float
 
     def refine(self, noisy: Array, pilot: Array) -> Array:
-        from texfilt.kernels.grouping import Grouping, ridge
+        from texfilt.kernels.patches.grouping import Grouping, ridge
 
         luma_and_chroma = [slice(0, 1), slice(1, None)][: len(noisy)]
         current, noise_left = noisy, 1.0
@@ -80,7 +80,7 @@ class Plan:
     whitened: bool
 
     def restore(self, image: Array) -> Array:
-        from texfilt.kernels.grouping import SMALLEST_SIDE
+        from texfilt.kernels.patches.grouping import SMALLEST_SIDE
 
         height, width = image.shape[1:]
         noisy = at_least(image, SMALLEST_SIDE)

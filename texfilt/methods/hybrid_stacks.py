@@ -9,7 +9,7 @@ import numpy as np
 
 from texfilt.arrays import Array
 from texfilt.kernels.local_mean import tent_mean
-from texfilt.kernels.stack_groups import SMALLEST_SIDE, Boxes, Shape, ridge
+from texfilt.kernels.patches.stack_groups import SMALLEST_SIDE, Boxes, Shape, ridge
 from texfilt.methods import cuts
 from texfilt.methods.fusion import Fused, fuse
 from texfilt.methods.hybrid_passes import Plan, at_least

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.kernels.stack_groups import SMALLEST_SIDE, Boxes, Shape
+from texfilt.kernels.patches.stack_groups import SMALLEST_SIDE, Boxes, Shape
 from texfilt.methods import cuts, hybrid_stacks
 from texfilt.methods.hybrid_passes import Plan, at_least, atom_pilot
 from texfilt.methods.method import Voxel

@@ -31,8 +31,8 @@ def perona_malik(
     fidelity: float | str,
     power: float,
 ) -> Array:
-    from texfilt.kernels.diffusion import perona_malik_step, smoothed_step
-    from texfilt.kernels.grid import march
+    from texfilt.kernels.flows.diffusion import perona_malik_step, smoothed_step
+    from texfilt.kernels.flows.grid import march
 
     def advance(u: Array, steps: int, pull: float, step: float) -> Array:
         if smoothing:
@@ -58,7 +58,7 @@ def perona_malik_volume(
 ) -> Array:
     from scipy import ndimage
 
-    from texfilt.kernels.volumes import diffuse, step_scale, weights_of
+    from texfilt.kernels.flows.volumes import diffuse, step_scale, weights_of
 
     weights = weights_of(context.voxel)
 
@@ -84,8 +84,8 @@ def llt(
     fidelity: float | str,
     power: float,
 ) -> Array:
-    from texfilt.kernels.fourth_order import llt_step
-    from texfilt.kernels.grid import march
+    from texfilt.kernels.flows.fourth_order import llt_step
+    from texfilt.kernels.flows.grid import march
 
     def advance(u: Array, steps: int, pull: float, step: float) -> Array:
         return march(llt_step, u, steps, (image,), (epsilon, pull, step), reach=2, scratch=3)

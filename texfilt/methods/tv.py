@@ -30,7 +30,7 @@ def minimise(
     image: Array, context: Context, fidelity: float | str, power: float, iterations: int
 ) -> Array:
     """The steady state, by the primal-dual solver. An automatic λ is found once an image."""
-    from texfilt.kernels.primal_dual import solve
+    from texfilt.kernels.flows.primal_dual import solve
 
     if fidelity == AUTO and "lambda" not in context.whole:
         context.whole["lambda"] = solve(image, iterations, 1.5, power, context.voxel)[1]
@@ -48,9 +48,9 @@ def run(
     time_step: float,
     epsilon: float,
 ) -> Array:
-    from texfilt.kernels.grid import march
-    from texfilt.kernels.variation import variation_step
-    from texfilt.kernels.volumes import VolumeProblem, step_scale, weights_of
+    from texfilt.kernels.flows.grid import march
+    from texfilt.kernels.flows.variation import variation_step
+    from texfilt.kernels.flows.volumes import VolumeProblem, step_scale, weights_of
 
     if solver == "primal-dual":
         usual = _STOPPED_EARLY if image.ndim == 3 and fidelity == AUTO else _SETTLED

@@ -27,8 +27,8 @@ def run(
     levels: int,
     refresh: int,
 ) -> Array:
-    from texfilt.kernels.grid import march
-    from texfilt.kernels.variation import variation_step
+    from texfilt.kernels.flows.grid import march
+    from texfilt.kernels.flows.variation import variation_step
     from texfilt.transforms.wavelets import Wavelets
 
     transform = Wavelets(image.shape, wavelet, levels)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from texfilt.arrays import Array
-from texfilt.kernels.layers import dense
+from texfilt.kernels.network.layers import dense
 from texfilt.noise.cells import (
     CELL,
     COSINES,

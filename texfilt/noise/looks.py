@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from texfilt.arrays import Array
-from texfilt.kernels.layers import dense
+from texfilt.kernels.network.layers import dense
 from texfilt.noise import network
 from texfilt.noise.cells import Range
 from texfilt.noise.features import BRIGHTNESS, measure, normalised

@@ -7,7 +7,7 @@ threshold on cosines. It holds no learned stage, since that stage is trained on 
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.kernels.layers import dense
+from texfilt.kernels.network.layers import dense
 from texfilt.noise.cells import CELL, COSINES, RADIUS, TILE, as_cells, from_cells
 from texfilt.noise.features import BANDS, as_level
 from texfilt.noise.model import FREQUENCIES

@@ -3,7 +3,7 @@
 import numpy as np
 
 from texfilt.arrays import FARTHEST, Array
-from texfilt.kernels.primal_dual import solve
+from texfilt.kernels.flows.primal_dual import solve
 from texfilt.pipeline.survey import Survey
 from texfilt.threads import parallel
 

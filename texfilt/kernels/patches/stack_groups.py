@@ -11,11 +11,11 @@ import numpy as np
 from numpy import float32
 
 from texfilt.arrays import Array
-from texfilt.kernels.grouping import IDENTITY, references, widened
-from texfilt.kernels.groups import SCRATCH_MATRICES, centre, mix, ridge_weights
 from texfilt.kernels.jit import helper, inline, kernel
-from texfilt.kernels.matching import FAR
-from texfilt.kernels.matrices import LARGEST, STRIDE, multiply_upper, transpose
+from texfilt.kernels.patches.grouping import IDENTITY, references, widened
+from texfilt.kernels.patches.groups import SCRATCH_MATRICES, centre, mix, ridge_weights
+from texfilt.kernels.patches.matching import FAR
+from texfilt.kernels.patches.matrices import LARGEST, STRIDE, multiply_upper, transpose
 from texfilt.kernels.simd import (
     LANES,
     aligned_zeros,

@@ -10,7 +10,7 @@ from numpy import float32
 
 from texfilt.arrays import Array
 from texfilt.kernels.jit import helper, kernel
-from texfilt.kernels.matrices import (
+from texfilt.kernels.patches.matrices import (
     STRIDE,
     multiply,
     multiply_upper,

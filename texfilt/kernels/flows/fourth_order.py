@@ -4,7 +4,7 @@ import numpy as np
 from numpy import float32
 
 from texfilt.arrays import Array
-from texfilt.kernels.grid import GHOSTS, mirror_ghosts, shifted
+from texfilt.kernels.flows.grid import GHOSTS, mirror_ghosts, shifted
 from texfilt.kernels.jit import helper, inline, kernel
 
 ZERO, ONE, TWO = float32(0), float32(1), float32(2)

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import fft
 
 from texfilt.arrays import Array
-from texfilt.kernels.groups import SCRATCH_MATRICES, ridge_groups, wiener_groups
 from texfilt.kernels.local_mean import patch_sums
-from texfilt.kernels.matching import Matcher, patch_mask
-from texfilt.kernels.matrices import LARGEST, STRIDE
+from texfilt.kernels.patches.groups import SCRATCH_MATRICES, ridge_groups, wiener_groups
+from texfilt.kernels.patches.matching import Matcher, patch_mask
+from texfilt.kernels.patches.matrices import LARGEST, STRIDE
 from texfilt.kernels.simd import LANES, aligned_zeros
 from texfilt.threads import parallel
 

@@ -9,8 +9,8 @@ import threading
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.kernels import winograd
 from texfilt.kernels.jit import kernel
+from texfilt.kernels.network import winograd
 from texfilt.kernels.products import product_by_fours
 from texfilt.kernels.simd import LANES, aligned_empty, aligned_zeros
 from texfilt.threads import in_runs

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import float32
 
 from texfilt.arrays import Array
-from texfilt.kernels.grid import mirror_ghosts, shifted
+from texfilt.kernels.flows.grid import mirror_ghosts, shifted
 from texfilt.kernels.jit import approximating, inline, kernel
 
 QUARTER = float32(0.25)

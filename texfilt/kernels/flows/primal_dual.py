@@ -6,9 +6,9 @@ import numpy as np
 from numpy import float32
 
 from texfilt.arrays import Array
-from texfilt.kernels.grid import GHOSTS, interior, mirror_ghosts, shifted, with_ghosts
+from texfilt.kernels.flows.grid import GHOSTS, interior, mirror_ghosts, shifted, with_ghosts
+from texfilt.kernels.flows.volumes import VolumeProblem, weights_of
 from texfilt.kernels.jit import kernel
-from texfilt.kernels.volumes import VolumeProblem, weights_of
 from texfilt.threads import checkpoint
 
 ZERO, ONE = float32(0), float32(1)

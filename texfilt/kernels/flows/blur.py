@@ -4,7 +4,7 @@ import numpy as np
 from numpy import float32
 
 from texfilt.arrays import Array
-from texfilt.kernels.grid import mirror_ghosts, shifted
+from texfilt.kernels.flows.grid import mirror_ghosts, shifted
 from texfilt.kernels.jit import helper
 
 ONE, HALF, TWO = float32(1), float32(0.5), float32(2)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy import float32, uint64
 
 from texfilt.arrays import Array
-from texfilt.kernels.distances import measure, patch_moments
 from texfilt.kernels.jit import helper, kernel
+from texfilt.kernels.patches.distances import measure, patch_moments
 from texfilt.kernels.simd import (
     LANES,
     aligned_zeros,

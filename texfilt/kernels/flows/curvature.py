@@ -5,8 +5,8 @@ from typing import Any
 from numpy import float32
 
 from texfilt.arrays import Array
-from texfilt.kernels.blur import blur
-from texfilt.kernels.grid import BLOCK_ROWS, GHOSTS, block_start, mirror_ghosts, shifted
+from texfilt.kernels.flows.blur import blur
+from texfilt.kernels.flows.grid import BLOCK_ROWS, GHOSTS, block_start, mirror_ghosts, shifted
 from texfilt.kernels.jit import inline, kernel
 from texfilt.kernels.simd import LANES, load, spread, store, where_at_most
 

@@ -1,0 +1,1 @@
+"""Steps of partial differential equations."""

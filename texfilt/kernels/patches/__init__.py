@@ -1,0 +1,1 @@
+"""Finding and filtering groups of similar patches."""
