@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from texfilt.arrays import Array
 from texfilt.learned import cues, stage
-from texfilt.methods.hybrid_passes import Ridge, quick_pilot
+from texfilt.methods.hybrid.passes import Ridge, quick_pilot
 from texfilt.noise.estimate import curve_through
 from texfilt.noise.features import Range
 from texfilt.noise.model import FREQUENCIES, Noise

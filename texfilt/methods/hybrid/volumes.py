@@ -12,8 +12,8 @@ import numpy as np
 
 from texfilt.arrays import Array
 from texfilt.kernels.patches.stack_groups import SMALLEST_SIDE, Boxes, Shape
-from texfilt.methods import cuts, hybrid_stacks
-from texfilt.methods.hybrid_passes import Plan, at_least, atom_pilot
+from texfilt.methods.hybrid import cuts, stacks
+from texfilt.methods.hybrid.passes import Plan, at_least, atom_pilot
 from texfilt.methods.method import Voxel
 
 _AXES = (0, 1, 2)
@@ -32,23 +32,23 @@ def restore_volume(noisy: Array, plan: Plan, voxel: Voxel) -> Array:
     axes = [0] + [axis for axis in (1, 2) if _is_worth_cutting(noisy.shape[1:], voxel, axis)]
     if len(axes) < len(_AXES):
         pilot = np.mean([cuts.restore(noisy, plan, axis) for axis in axes], axis=0)
-        boxes = hybrid_stacks.boxes_for(shape, plan, _REACH, follows=False)
-        return hybrid_stacks.refine(noisy, pilot, plan, _first(boxes), boxes)
+        boxes = stacks.boxes_for(shape, plan, _REACH, follows=False)
+        return stacks.refine(noisy, pilot, plan, _first(boxes), boxes)
     height, width = noisy.shape[2:]
     return _across_every_axis(at_least(noisy, SMALLEST_SIDE), plan, shape)[..., :height, :width]
 
 
 def _across_every_axis(noisy: Array, plan: Plan, shape: Shape) -> Array:
     # Boxes that overlap would cost over twice as much, and add nothing to the cuts' mean.
-    boxes = hybrid_stacks.boxes_for(shape, plan, _REACH, follows=False, overlap=0)
+    boxes = stacks.boxes_for(shape, plan, _REACH, follows=False, overlap=0)
     turns, is_thorough = itertools.cycle(_AXES), plan.views > 1
 
     def next_axes() -> Sequence[int]:
         return _AXES if is_thorough else [next(turns)]
 
     pilot = np.mean([cuts.in_sheets(_atoms, axis, noisy) for axis in _AXES], axis=0)
-    for done in range(hybrid_stacks.pass_count(plan)):
-        pilot = hybrid_stacks.ridge_pass(noisy, pilot, plan, boxes if done else _first(boxes), done)
+    for done in range(stacks.pass_count(plan)):
+        pilot = stacks.ridge_pass(noisy, pilot, plan, boxes if done else _first(boxes), done)
         if plan.views:
             corrected = [cuts.correct(noisy, pilot, plan, axis) for axis in next_axes()]
             pilot += _FIRST_SHARE * _SHARE_FALL**done * (np.mean(corrected, axis=0) - pilot)

@@ -8,7 +8,7 @@ import numpy as np
 
 from texfilt.arrays import Array
 from texfilt.learned.stage import shipped
-from texfilt.methods.hybrid_passes import Plan
+from texfilt.methods.hybrid.passes import Plan
 from texfilt.threads import parallel
 
 SMALLEST_CUT = 16  # pixels; a thinner cut shows too little to denoise

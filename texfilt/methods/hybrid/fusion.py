@@ -11,7 +11,7 @@ import numpy as np
 from texfilt.arrays import Array
 from texfilt.kernels.local_mean import tent_mean
 from texfilt.kernels.warp import warp, warp_nearest
-from texfilt.methods.motion import Motion, is_inside
+from texfilt.methods.hybrid.motion import Motion, is_inside
 from texfilt.threads import parallel
 
 # A neighbour counts less as its squared difference passes the first, plus the second times that

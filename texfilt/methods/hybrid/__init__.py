@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.methods.hybrid_passes import Plan, Ridge
+from texfilt.methods.hybrid.passes import Plan, Ridge
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import Condition, Number, Switch
 
@@ -43,13 +43,13 @@ def run(image: Array, context: Context, **values: Any) -> Array:
 
 
 def run_volume(image: Array, context: Context, **values: Any) -> Array:
-    from texfilt.methods.hybrid_volumes import restore_volume
+    from texfilt.methods.hybrid.volumes import restore_volume
 
     return restore_volume(image, _plan(context, **values), context.voxel)
 
 
 def run_time(image: Array, context: Context, **values: Any) -> Array:
-    from texfilt.methods.hybrid_stacks import restore_frames
+    from texfilt.methods.hybrid.stacks import restore_frames
 
     return restore_frames(image, _plan(context, **values))
 

@@ -10,9 +10,9 @@ import numpy as np
 from texfilt.arrays import Array
 from texfilt.kernels.local_mean import tent_mean
 from texfilt.kernels.patches.stack_groups import SMALLEST_SIDE, Boxes, Shape, ridge
-from texfilt.methods import cuts
-from texfilt.methods.fusion import Fused, fuse
-from texfilt.methods.hybrid_passes import Plan, at_least
+from texfilt.methods.hybrid import cuts
+from texfilt.methods.hybrid.fusion import Fused, fuse
+from texfilt.methods.hybrid.passes import Plan, at_least
 
 _REACH = 7  # frames that are searched on each side
 # A frame's pilot has errors of its own, which mislead the first search unless it compares more
