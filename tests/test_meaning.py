@@ -13,7 +13,7 @@ import tifffile
 from helpers import photograph, psnr, read, rows, run, speckle, through, with_noise, write
 from PIL import Image, ImageCms
 
-from texfilt.files import tiff_writing
+from texfilt.files.formats.tiff import writing as tiff_writing
 
 CLEAN = photograph()[30:126, 40:136]
 NOISY = with_noise(CLEAN, 20).round().clip(0, 255).astype("uint8")

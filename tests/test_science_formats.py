@@ -145,7 +145,7 @@ def test_bad_files_get_quick_clear_errors():
 
 def test_without_the_extra_the_message_gives_the_install_command(monkeypatch):
     fits.writeto("a.fits", NOISY)
-    monkeypatch.delitem(sys.modules, "texfilt.files.fits", raising=False)
+    monkeypatch.delitem(sys.modules, "texfilt.files.formats.fits", raising=False)
     monkeypatch.setitem(sys.modules, "astropy.io", None)
     fails("a.fits", 'pip install ".[formats]"')
 

@@ -239,7 +239,7 @@ def test_a_page_that_is_read_a_window_at_a_time_gives_the_same_result(layout, mo
 
 def test_a_large_page_is_never_whole_in_memory(monkeypatch):
     monkeypatch.setattr(spool, "LARGE_PAGE", 1 << 20)
-    monkeypatch.setattr("texfilt.files.tiff_reading._READ_AHEAD", 1 << 20)
+    monkeypatch.setattr("texfilt.files.formats.tiff.reading._READ_AHEAD", 1 << 20)
     pixels = np.tile(speckle((500, 500), "float64"), (6, 6))
     write("warm.tif", pixels[:64, :64])
     write("a.tif", pixels, tile=(256, 256))

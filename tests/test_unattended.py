@@ -146,7 +146,7 @@ def test_a_full_disk_leaves_no_partial_image(pairs, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr("texfilt.files.png.write", write_half)
+        patch.setattr("texfilt.files.formats.png.write", write_half)
         assert "a.png: no space left" in run("tv noisy -o out", status=1).stderr
     assert not contents("out") and not list(Path("out").rglob("*.part"))
     run("tv noisy -o out")

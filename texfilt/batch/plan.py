@@ -13,7 +13,7 @@ from texfilt.batch.sources import STREAM, Found, Source, identity
 from texfilt.batch.state import State
 from texfilt.errors import UsageError
 from texfilt.files.formats import FORMATS, UNREAD_EXTENSIONS, extension_of, format_named, split_name
-from texfilt.files.sidecars import sidecars
+from texfilt.files.metadata.sidecars import sidecars
 from texfilt.reports.saving import check_writable
 
 

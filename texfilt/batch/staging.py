@@ -16,9 +16,9 @@ from texfilt.files.atomic import part_path, writing
 from texfilt.files.codec import Writing
 from texfilt.files.encoding import Encoding, check_fits, choose_encoding, nominal_white
 from texfilt.files.formats import FORMATS, format_named, write_picture
-from texfilt.files.metadata import not_carried
+from texfilt.files.metadata.carrying import not_carried
+from texfilt.files.metadata.sidecars import left_behind
 from texfilt.files.picture import Picture
-from texfilt.files.sidecars import left_behind
 from texfilt.files.spool import Spool
 from texfilt.reports.record import NOT_CARRIED
 from texfilt.threads import checkpoint

@@ -35,7 +35,7 @@ class Codec(Protocol):
 
 @dataclass(frozen=True)
 class Format:
-    name: str  # also of its module in this package
+    name: str  # also of its module in `formats`
     extensions: tuple[str, ...]
     magic: bytes  # a regular expression for a file's start
     dtypes: str  # the names of the types that it holds
@@ -58,7 +58,7 @@ class Format:
     @property
     def codec(self) -> Codec:
         try:
-            return cast(Codec, importlib.import_module(f"texfilt.files.{self.name}"))
+            return cast(Codec, importlib.import_module(f"texfilt.files.formats.{self.name}"))
         except ModuleNotFoundError as error:
             if (error.name or "").partition(".")[0] != self.package:
                 raise

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from texfilt.errors import ImageError
-from texfilt.files.boxes import SRGB
+from texfilt.files.formats.shared.boxes import SRGB
 
 _RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 _GREY, _XYB, _CUSTOM, _D65, _RELATIVE = 1, 2, 2, 1, 1

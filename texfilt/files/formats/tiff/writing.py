@@ -12,10 +12,11 @@ import tifffile
 from tifffile import EXTRASAMPLE, FILETYPE, PHOTOMETRIC
 
 from texfilt.arrays import Array, bands, is_lazy, pixelwise
-from texfilt.files import imagej, tiff_tags
 from texfilt.files.codec import Writing
+from texfilt.files.formats.tiff import imagej
+from texfilt.files.formats.tiff import tags as tiff_tags
+from texfilt.files.formats.tiff.tags import Storage
 from texfilt.files.picture import Page, Picture, plain
-from texfilt.files.tiff_tags import Storage
 from texfilt.threads import checkpoint
 
 _MODELS = {

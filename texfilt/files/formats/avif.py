@@ -6,14 +6,14 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from texfilt.files import exif
-from texfilt.files.boxes import SRGB, UNSPECIFIED, exif_in
 from texfilt.files.codec import Writing
-from texfilt.files.heif_items import Container, Item
+from texfilt.files.formats.shared.boxes import SRGB, UNSPECIFIED, exif_in
+from texfilt.files.formats.shared.heif_items import Container, Item
+from texfilt.files.formats.shared.pillow import with_colour
 from texfilt.files.limits import Limits
-from texfilt.files.metadata import profile_for
+from texfilt.files.metadata import exif
+from texfilt.files.metadata.carrying import profile_for
 from texfilt.files.picture import Metadata, Page, Picture, plain
-from texfilt.files.pillow import with_colour
 
 # For each EXIF orientation: quarter turns anticlockwise, and then the axis of a mirror, if any.
 _TRANSFORMS = {

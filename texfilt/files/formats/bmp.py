@@ -6,8 +6,8 @@ from typing import BinaryIO
 import imagecodecs
 from PIL.BmpImagePlugin import BmpImageFile
 
-from texfilt.files import pillow
 from texfilt.files.codec import Writing
+from texfilt.files.formats.shared import pillow
 from texfilt.files.limits import Limits
 from texfilt.files.picture import INCH, Metadata, Picture, plain, upright
 

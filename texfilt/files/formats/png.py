@@ -10,10 +10,11 @@ import numpy as np
 
 from texfilt.arrays import Array
 from texfilt.errors import ImageError
-from texfilt.files import exif, pillow
 from texfilt.files.codec import Writing
+from texfilt.files.formats.shared import pillow
 from texfilt.files.limits import Limits
-from texfilt.files.metadata import profile_for
+from texfilt.files.metadata import exif
+from texfilt.files.metadata.carrying import profile_for
 from texfilt.files.picture import INCH, Metadata, Page, Picture, plain
 
 # Chunks that stay true when the pixels change, and that only PNG has a place for.

@@ -173,7 +173,7 @@ def format_of(file: BinaryIO) -> Format | None:
 @contextlib.contextmanager
 def open_picture(path: Path, limits: Limits) -> Iterator[Picture]:
     """Read a file's header. Libraries get an open file, never a name that may look like a URL."""
-    from texfilt.files.metadata import without_damage
+    from texfilt.files.metadata.carrying import without_damage
 
     if extension_of(path) in UNREAD_EXTENSIONS - {".apng"}:
         kind = extension_of(path)[1:].upper()

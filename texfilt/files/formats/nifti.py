@@ -12,13 +12,13 @@ import nibabel
 import numpy as np
 
 from texfilt.errors import ImageError
-from texfilt.files import planes
 from texfilt.files.axes import Axis, Kind, Series, voxel_size
 from texfilt.files.codec import Writing
+from texfilt.files.formats.shared import planes
+from texfilt.files.formats.shared.scaling import Scaling
+from texfilt.files.formats.shared.statistics import measure
 from texfilt.files.limits import Limits
 from texfilt.files.picture import Metadata, Picture
-from texfilt.files.scaling import Scaling
-from texfilt.files.statistics import measure
 from texfilt.threads import checkpoint
 
 _KINDS: tuple[Kind, ...] = ("Z", "T", "C", "C", "C")  # of the third to the seventh axis

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from texfilt.files import exif, xmp
 from texfilt.files.codec import Format
+from texfilt.files.metadata import exif, xmp
 from texfilt.files.picture import Metadata, Picture
 
 _NAMES = {

@@ -17,11 +17,13 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from texfilt.arrays import Array, pixelwise
 from texfilt.errors import ImageError
-from texfilt.files import imagej, ome, spool, tiff_tags
+from texfilt.files import spool
 from texfilt.files.axes import Axis, Series
+from texfilt.files.formats.tiff import imagej, ome
+from texfilt.files.formats.tiff import tags as tiff_tags
+from texfilt.files.formats.tiff.tags import Storage
 from texfilt.files.limits import Limits
 from texfilt.files.picture import Page, Picture
-from texfilt.files.tiff_tags import Storage
 from texfilt.threads import checkpoint
 
 _MODELS: dict[int, Any] = {

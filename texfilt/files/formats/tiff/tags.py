@@ -8,11 +8,12 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from texfilt.files import exif, imagej, ome
 from texfilt.files.codec import Writing
-from texfilt.files.exif import ASCII, UNDEFINED, Directory, Tag
+from texfilt.files.formats.shared.statistics import measure
+from texfilt.files.formats.tiff import imagej, ome
+from texfilt.files.metadata import exif
+from texfilt.files.metadata.exif import ASCII, UNDEFINED, Directory, Tag
 from texfilt.files.picture import Metadata, Page, Picture
-from texfilt.files.statistics import measure
 
 DESCRIPTION, COLOUR_MAP, NO_DATA = 270, 320, 42113
 _XMP, _IPTC, _ICC, _GDAL = 700, 33723, 34675, 42112

@@ -7,9 +7,11 @@ import numpy as np
 
 from texfilt.arrays import Array
 from texfilt.errors import ImageError
-from texfilt.files import boxes, exif, jxl_header, xmp
 from texfilt.files.codec import Writing
+from texfilt.files.formats.jxl import header as jxl_header
+from texfilt.files.formats.shared import boxes
 from texfilt.files.limits import Limits
+from texfilt.files.metadata import exif, xmp
 from texfilt.files.picture import Metadata, Page, Picture, plain, upright
 
 _CONTAINER = boxes.box(b"JXL ", b"\r\n\x87\n") + boxes.box(b"ftyp", b"jxl \0\0\0\0jxl ")

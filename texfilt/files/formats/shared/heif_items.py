@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass, field
 
 from texfilt.errors import ImageError
-from texfilt.files.boxes import Box, Fields, box, split
+from texfilt.files.formats.shared.boxes import Box, Fields, box, split
 
 _VERSION_0 = bytes(4)
 _ESSENTIAL = (b"av1C", b"irot", b"imir", b"clap")  # properties that a reader may not ignore

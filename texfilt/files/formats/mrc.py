@@ -11,13 +11,13 @@ from mrcfile import utils
 from mrcfile.dtypes import HEADER_DTYPE
 
 from texfilt.errors import ImageError
-from texfilt.files import planes
 from texfilt.files.axes import Axis, Series, voxel_size
 from texfilt.files.codec import Writing
+from texfilt.files.formats.shared import planes
+from texfilt.files.formats.shared.scaling import Scaling
+from texfilt.files.formats.shared.statistics import measure
 from texfilt.files.limits import Limits
 from texfilt.files.picture import Metadata, Picture
-from texfilt.files.scaling import Scaling
-from texfilt.files.statistics import measure
 
 _STAMP_AT, _IMOD_AT = 212, 152
 _IMOD, _IMOD_SIGNED_BYTES = 1146047817, 1

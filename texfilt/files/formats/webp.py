@@ -5,10 +5,11 @@ from typing import BinaryIO
 from PIL.WebPImagePlugin import WebPImageFile
 
 from texfilt.errors import ImageError
-from texfilt.files import exif, pillow
 from texfilt.files.codec import Writing
+from texfilt.files.formats.shared import pillow
 from texfilt.files.limits import Limits
-from texfilt.files.metadata import profile_for
+from texfilt.files.metadata import exif
+from texfilt.files.metadata.carrying import profile_for
 from texfilt.files.picture import Metadata, Picture
 
 _EFFORT = 25  # which is what quality means to a lossless file

@@ -11,13 +11,13 @@ from astropy.io import fits
 
 from texfilt.arrays import Array
 from texfilt.errors import ImageError
-from texfilt.files import planes
 from texfilt.files.axes import Axis, Series
 from texfilt.files.codec import Writing
+from texfilt.files.formats.shared import planes
+from texfilt.files.formats.shared.scaling import Scaling
+from texfilt.files.formats.shared.statistics import measure
 from texfilt.files.limits import Limits
 from texfilt.files.picture import Metadata, Page, Picture
-from texfilt.files.scaling import Scaling
-from texfilt.files.statistics import measure
 from texfilt.noise.model import MOSAICS
 
 _BLOCK, _COPIED_AT_ONCE = 2880, 1 << 24

@@ -6,9 +6,9 @@ from typing import IO
 
 from texfilt.arrays import Array, pixelwise
 from texfilt.errors import ImageError
+from texfilt.files.formats.shared.scaling import Scaling
 from texfilt.files.limits import Limits
 from texfilt.files.picture import Page
-from texfilt.files.scaling import Scaling
 from texfilt.files.spool import stored_pixels
 
 

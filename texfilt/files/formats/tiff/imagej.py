@@ -4,7 +4,7 @@ import re
 import struct
 
 from texfilt.files.axes import Axis, Kind, Series, voxel_size
-from texfilt.files.exif import Tag
+from texfilt.files.metadata.exif import Tag
 
 COUNTS, BLOCK = 50838, 50839
 _AXES: dict[str, tuple[Kind, str]] = {

@@ -9,10 +9,11 @@ from typing import BinaryIO
 from PIL.JpegImagePlugin import JpegImageFile
 
 from texfilt.errors import ImageError
-from texfilt.files import exif, pillow, xmp
 from texfilt.files.codec import Writing
+from texfilt.files.formats.shared import pillow
 from texfilt.files.limits import Limits
-from texfilt.files.metadata import profile_for
+from texfilt.files.metadata import exif, xmp
+from texfilt.files.metadata.carrying import profile_for
 from texfilt.files.picture import Metadata, Picture
 
 Segment = tuple[int, bytes]  # a marker's second byte, and the body

@@ -7,11 +7,11 @@ import pillow_heif
 
 from texfilt.arrays import Array
 from texfilt.errors import ImageError
-from texfilt.files import exif, xmp
-from texfilt.files.boxes import SRGB, UNSPECIFIED
 from texfilt.files.codec import Writing
+from texfilt.files.formats.shared.boxes import SRGB, UNSPECIFIED
 from texfilt.files.limits import Limits
-from texfilt.files.metadata import profile_for
+from texfilt.files.metadata import exif, xmp
+from texfilt.files.metadata.carrying import profile_for
 from texfilt.files.picture import Metadata, Page, Picture, upright
 
 _LOSSLESS, _BT_601, _RGB = -1, 6, 0  # a quality, and two of H.273's matrices
