@@ -63,7 +63,8 @@ def test_importing_and_using_it_change_nothing_global():
         from PIL import Image
         state = lambda: (Image.MAX_IMAGE_PIXELS, list(warnings.filters), numpy.geterr())
         before = state()
-        import texfilt, texfilt.files.formats.jpeg, texfilt.files.formats.webp, texfilt.pipeline.restore
+        import texfilt, texfilt.files.formats.jpeg, texfilt.files.formats.webp
+        import texfilt.pipeline.restore
         assert texfilt.pipeline.restore._prepare_allocator.cache_info().currsize == 0
         texfilt.tv(numpy.eye(9), 1)
         assert state() == before

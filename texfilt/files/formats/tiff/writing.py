@@ -13,8 +13,7 @@ from tifffile import EXTRASAMPLE, FILETYPE, PHOTOMETRIC
 
 from texfilt.arrays import Array, bands, is_lazy, pixelwise
 from texfilt.files.codec import Writing
-from texfilt.files.formats.tiff import imagej
-from texfilt.files.formats.tiff import tags as tiff_tags
+from texfilt.files.formats.tiff import imagej, tags
 from texfilt.files.formats.tiff.tags import Storage
 from texfilt.files.picture import Page, Picture, plain
 from texfilt.threads import checkpoint
@@ -30,7 +29,7 @@ _TILE, _STRIP_ROWS = 256, 16  # of a large page
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
-    storages = [tiff_tags.storage_of(page, writing.dropped) for page in picture.pages]
+    storages = [tags.storage_of(page, writing.dropped) for page in picture.pages]
     first, page = storages[0], picture.pages[0]
     is_huge = sum(math.prod(p.shape) * p.dtype.itemsize for p in picture.pages) > CLASSIC_BYTES
     are_alike = len({(each.shape, each.dtype) for each in picture.pages}) == 1
@@ -46,7 +45,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
         else:
             for index, storage in enumerate(storages):
                 _write_page(writer, picture, index, storage, writing)
-    tiff_tags.append_exif(file, picture if not is_imagej else replace(picture, pages=[page]))
+    tags.append_exif(file, picture if not is_imagej else replace(picture, pages=[page]))
 
 
 def _stated_axes(picture: Picture) -> bytes:
@@ -66,12 +65,12 @@ def _write_for_imagej(
     another, and past 4 GB only the first has a header."""
     page, count = picture.pages[0], len(picture.pages)
     options = _colour_options(page, storage)
-    options |= tiff_tags.write_options(picture, page, storage, writing, page.no_data)
+    options |= tags.write_options(picture, page, storage, writing, page.no_data)
     if storage.colour_map is not None and page.dtype == np.uint8:
         options |= {"photometric": PHOTOMETRIC.PALETTE, "colormap": storage.colour_map}
     elif storage.colour_map is not None:
         table = storage.colour_map.ravel()
-        options["extratags"].append((tiff_tags.COLOUR_MAP, "H", table.size, table.tolist(), True))
+        options["extratags"].append((tags.COLOUR_MAP, "H", table.size, table.tolist(), True))
 
     def planes(indices: range) -> Iterator[bytes]:
         for pixels in map(picture.read, indices):
@@ -116,7 +115,7 @@ def _write_page(
     if storage.inverted and options["photometric"] == PHOTOMETRIC.MINISWHITE:
         pixels = pixelwise(page.inverted, pixels)
         no_data = None if no_data is None else (page.bounds or (0, 0))[1] - no_data
-    options |= tiff_tags.write_options(picture, page, storage, writing, no_data)
+    options |= tags.write_options(picture, page, storage, writing, no_data)
     is_stack = len(picture.pages) > 1
     if has_odd_bits:
         options["bitspersample"] = bits
