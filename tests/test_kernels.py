@@ -180,7 +180,9 @@ def test_a_warp_is_exact_on_a_quadratic_and_repeats_the_edge():
 def matched(guide, rows, columns, side, window, size):
     """The corners of each group's patches."""
     wide = grouping.widened(guide)
-    groups = Matcher(wide, side, window).groups(rows, columns, size)
+    groups = Matcher(wide, side, window).groups(
+        np.array([(y, x) for y in rows for x in columns]), size
+    )
     return [[divmod(offset, wide.shape[1]) for offset in group] for group in groups]
 
 

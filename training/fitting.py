@@ -1,4 +1,4 @@
-"""The optimiser, checkpoints and command line that both training scripts use."""
+"""The optimiser, checkpoints and command line that every training script uses."""
 
 import argparse
 import hashlib
@@ -22,6 +22,7 @@ def parse_arguments(description: str | None, name: str, steps: int) -> argparse.
     parser.add_argument("photographs", type=Path, nargs="+", help="folders of clean photographs")
     parser.add_argument("--start", type=Path, help="weights to go on from, and not random ones")
     parser.add_argument("--steps", type=int, default=steps)
+    parser.add_argument("--rate", type=float, default=1, help="a factor on the learning rate")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--work", type=Path, default=Path("build") / name, help="for checkpoints")
     parser.add_argument("--output", type=Path, default=FOLDER / f"{name}.npz")
@@ -84,6 +85,7 @@ class Fit:
         loss.backward()
         self.step += 1
         share = min(self.step / _WARM_UP, 1 - self.step / (self._arguments.steps + 1))
+        share *= self._arguments.rate
         torch.nn.utils.clip_grad_norm_(self.weights.values(), 1, error_if_nonfinite=True)
         for group in self._adam.param_groups:
             group["lr"] = share * self._rates[group["name"]] / 2
@@ -91,6 +93,8 @@ class Fit:
 
         def muon(name: str) -> None:
             values, gradient = self.weights[name].data, self.weights[name].grad
+            if gradient is None:  # this batch did not pass through it
+                return
             momentum, rate = self._momenta[name], share * self._rates[name]
             ahead = gradient.lerp(momentum.lerp_(gradient, 1 - _MOMENTUM), _MOMENTUM)
             update = _orthogonalised(ahead.reshape(-1, values.shape[-1]))

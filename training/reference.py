@@ -20,11 +20,11 @@ def _convolve(x: Tensor, taps: Tensor, bias: Tensor) -> Tensor:
 def main() -> None:
     inputs = np.random.default_rng(0).normal(size=(4, 32, 64)).astype(np.float16)
     conditions = [Conditions(refined, whitened=False, chroma=True) for refined in (False, True)]
-    corrections = stage_network.correction(
-        {name: torch.from_numpy(values) for name, values in weights.load("stage").items()},
-        torch.from_numpy(np.array([inputs] * len(conditions))).float(),
-        torch.from_numpy(np.array([each.as_vector() for each in conditions])),
-        _convolve,
+    tensors = {name: torch.from_numpy(values) for name, values in weights.load("stage").items()}
+    planes = torch.from_numpy(inputs).float()[None]
+    vectors = [torch.from_numpy(each.as_vector())[None] for each in conditions]
+    corrections = torch.cat(
+        [stage_network.correction(tensors, planes, v, _convolve) for v in vectors]
     )
     path = Path(__file__).parents[1] / "tests" / "stage_reference.npz"
     np.savez(

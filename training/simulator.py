@@ -9,7 +9,7 @@ from PIL import Image
 from scipy import ndimage
 
 from texfilt.arrays import Array
-from training import camera
+from training import camera, patterns
 from training.camera import blur
 from training.patterns import log_uniform
 from training.scenes import Scenes
@@ -213,7 +213,9 @@ def simulate(rng: Generator, scenes: Scenes, side: int, kind: str | None = None)
     kind = kind or str(rng.choice(list(KINDS), p=list(KINDS.values())))
     is_resized = kind != "rician" and rng.random() < 0.08
     is_shrunk = is_resized and kind == "camera" and rng.random() < 0.5
-    subject = choose_subject(rng, scenes, kind, side * 3 // 2 if is_shrunk else side)
+    subject = choose_subject(
+        rng, scenes, kind, min(side * 3 // 2, patterns.SIDE) if is_shrunk else side
+    )
     makers = (_none, _white, _photon, _speckle, _grain, _camera, _rician)
     shots = dict(zip(KINDS, makers, strict=True))[kind](rng, subject)
     if is_resized and not subject.is_vast:

@@ -7,34 +7,50 @@ from numpy.random import Generator
 from scipy import ndimage
 
 from texfilt.arrays import Array
-from texfilt.learned import cues, stage
-from texfilt.methods.hybrid.passes import Ridge, quick_pilot
-from texfilt.noise.estimate import curve_through
-from texfilt.noise.features import Range
-from texfilt.noise.model import FREQUENCIES, Noise
-from texfilt.noise.stabilise import opponent_basis
+from texfilt.kernels.local_mean import tent_mean
+from texfilt.kernels.resizing import halved
+from texfilt.learned import cues
+from texfilt.learned.stage import Conditions, Stage, turned
+from texfilt.methods.hybrid.passes import Plan, Ridge
+from texfilt.noise.model import FREQUENCIES
+from texfilt.noise.stabilise import Stabiliser, opponent_basis
 from texfilt.noise.whiten import Whitener
+from texfilt.pipeline.brief import Brief
+from texfilt.pipeline.steps import WHITENING, Facts, Way
+from texfilt.pipeline.survey import survey
 from training import patterns
-from training.labels import true_noise
 from training.patterns import log_uniform
 from training.scenes import Scenes
 from training.simulator import as_jpeg, simulate
 
-SIDE = 160  # wider than a training crop, so that the groups have room to search
-_WHITENED_SHARE = 0.2
+SIDE = 192  # twice a training crop, for chroma at half size, and so that groups have room to search
+_ESTIMATED_SHARE = 0.42  # of the pictures; the rest have white noise, whose level is known
+_ESTIMATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.09, "speckle": 0.04}
+_LEVEL_ERRORS = (-0.25, 0.12)  # as logarithms: a real camera's noise is more often read too low
+_BIAS_SIDE = 65  # of the local mean that is left as it is, so that brightness is kept
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
 _TERRAIN_SHARE = 0.12  # of generated scenes: a network is apt to see texture in smooth relief
 _TEXTURE_SHARE = 0.7  # of the other generated scenes
 _SCANNED_SHARE = 0.4  # of the rest, which are text, shapes and the like
 _GRAINY_SHARE, _JPEG_SHARE = 0.2, 0.12  # few real pictures are clean before the noise is added
-_TYPICAL_ERROR = 0.065  # that the estimate expects in its level
 
 
 @dataclass(frozen=True)
 class Example:
-    planes: Array  # (5, SIDE, SIDE): the four inputs, then the correction that is wanted
-    conditions: stage.Conditions
+    planes: Array  # (5, side, side): the four inputs, then the correction that is wanted
+    conditions: Conditions
     spectrum: Array  # that was divided out, at FREQUENCIES: an error counts in proportion to it
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """Planes as a method gets them, and as it should give them back."""
+
+    noisy: Array
+    clean: Array
+    spectra: Array
+    whitened: bool = False
+    has_coarse_chroma: bool = False
 
 
 def _scene(rng: Generator, scenes: Scenes, colour: bool) -> Array:
@@ -55,53 +71,80 @@ def _scanned(rng: Generator, scene: Array) -> Array:
     return as_jpeg(rng, rng.normal(sharpened, rng.uniform(0, 4 / 255))[None])[0]
 
 
-def _white_pair(rng: Generator, scenes: Scenes) -> tuple[Array, Array]:
-    """Noisy and clean planes, in σ."""
-    scene = _scene(rng, scenes, colour=rng.random() < 0.22)
+def _white_pair(rng: Generator, scenes: Scenes) -> _Pair:
+    scene = _scene(rng, scenes, colour=rng.random() < 0.2)
     if rng.random() < _JPEG_SHARE:
         scene = as_jpeg(rng, scene[None] + rng.normal(0, rng.uniform(0, 3 / 255), scene.shape))[0]
     sigma = (log_uniform(rng, 9, 55) if rng.random() < 0.6 else log_uniform(rng, 1.2, 130)) / 255
     clean = np.einsum("ij,yxj->iyx", opponent_basis([1.0] * scene.shape[2]), scene - 0.5) / sigma
     if rng.random() < _GRAINY_SHARE:
         clean[0] += rng.uniform(0, 2.5 / 255 / sigma) * rng.standard_normal(clean[0].shape)
-    return clean + rng.standard_normal(clean.shape, np.float32), clean
+    noisy = clean + rng.standard_normal(clean.shape, np.float32)
+    return _Pair(noisy.astype(np.float32), clean, np.ones((len(clean), len(FREQUENCIES))))
 
 
-def _whitened_pair(rng: Generator, scenes: Scenes) -> tuple[Array, Array, Array]:
-    """A camera's noise or grain, whitened by a model that is as far off as an estimate is."""
-    shots = simulate(rng, scenes, SIDE, "camera" if rng.random() < 0.7 else "grain")
-    clean, noisy = np.minimum(shots.values[:2], shots.white_point)
-    extent = Range.of(np.moveaxis(noisy, 2, 0)[:, None])
-    if extent.span < 0.01 or (shots.values[1] == shots.values[2]).mean() > 0.7:
-        return _whitened_pair(rng, scenes)  # black, or burnt out
-    truth, curves = true_noise(shots, extent), []
-    for deviations, blocks, low, high in zip(
-        truth.curves, truth.blocks, extent.low, extent.high, strict=True
-    ):
-        curves.append(curve_through(deviations, blocks, low, high))
-    spectra = truth.spectra * np.exp(rng.normal(0, 0.12) + rng.normal(0, 0.08, truth.spectra.shape))
-    noise = Noise(tuple(curves), tuple(map(tuple, spectra)), error=_TYPICAL_ERROR)
-    whitener = Whitener(noise, noisy.mean(axis=(0, 1)).tolist())
-    return whitener.forward(noisy), whitener.forward(clean), whitener.spectra
+def _estimated_pair(rng: Generator, scenes: Scenes) -> _Pair:
+    """Any other noise, taken through the real estimate and the real steps, errors and all."""
+    kind = str(rng.choice(list(_ESTIMATED_KINDS), p=list(_ESTIMATED_KINDS.values())))
+    clean, noisy = simulate(rng, scenes, SIDE, kind).stored()
+    found = survey(noisy, Brief(mosaic="none", padding="none"))
+    noise = found.noise
+    if not noise.is_sure or noise.groups or found.layout.scale > 1 or 0 in noise.channel_sigmas:
+        return _estimated_pair(rng, scenes)
+    luma, chroma = np.exp(rng.uniform(*_LEVEL_ERRORS, 2) * (not noise.is_white))
+    facts = Facts.of(found, whitener := Whitener(noise, (luma, luma * chroma)))
+    part = found.part((slice(None), slice(None)))
+    errors = [
+        stabiliser.forward(noisy[..., channel]) - _unbiased(stabiliser, noisy, clean[..., channel])
+        for channel, stabiliser in facts.stabilisers.items()
+    ]
+    errors = [(each - tent_mean(each, _BIAS_SIDE)) / facts.gains(part) for each in errors]
+    planes = Way(WHITENING, part, facts).part.values
+    return _Pair(
+        planes,
+        planes - whitener.forward(np.array(errors, np.float32)),
+        np.broadcast_to(whitener.spectra, (len(planes), len(FREQUENCIES))),
+        not noise.is_white,
+        whitener.has_coarse_chroma(slice(None)),
+    )
 
 
-def make_examples(rng: Generator, scenes: Scenes, network: stage.Stage) -> list[Example]:
-    """Two for each plane of one picture: before the ridge passes, and after them."""
-    if whitened := rng.random() < _WHITENED_SHARE:
-        noisy, clean, spectra = _whitened_pair(rng, scenes)
-    else:
-        noisy, clean = _white_pair(rng, scenes)
-        spectra = np.ones((len(noisy), len(FREQUENCIES)))
-    first = quick_pilot(noisy)
-    ridge = Ridge(int(rng.integers(2, 4)), 32, 5, 32, 1.25, 0.57)
-    second = ridge.refine(noisy, network.restore(noisy, first, False, whitened))
-    examples = []
-    for refined, pilot in ((False, first), (True, second)):
+def _unbiased(stabiliser: Stabiliser, noisy: Array, clean: Array) -> Array:
+    """The stable values that the way back turns into the clean ones."""
+    low, high = stabiliser.forward(np.array([noisy.min(), max(noisy.max(), clean.max())]))
+    stable, values = np.linspace(low - 5, high + 5, 4096), np.empty(4096)
+    stabiliser.inverse(stable, values)
+    return np.interp(clean, values, stable)
+
+
+class _Recorder(Stage):
+    """Keeps all that the stage is asked of one picture."""
+
+    def __init__(self, stage: Stage, pair: _Pair) -> None:
+        self._stage, self._pair, self.examples = stage, pair, list[Example]()
+
+    def restore(
+        self, noisy: Array, pilot: Array, refined: bool, whitened: bool, first: int = 0
+    ) -> Array:
         details = [cues.detail(plane) for plane in pilot]
-        for plane in range(len(pilot)):
-            planes = np.zeros((5, SIDE, SIDE), np.float16)
-            seen = cues.inputs(noisy[plane] - pilot[plane], details, plane)
-            planes[: len(seen)], planes[4] = seen, clean[plane] - pilot[plane]
-            conditions = stage.Conditions(refined, whitened, plane > 0)
-            examples.append(Example(planes, conditions, spectra[plane]))
-    return examples
+        for plane, own in enumerate(noisy, first):
+            clean, spectrum = self._pair.clean[plane], self._pair.spectra[plane]
+            if own.shape != clean.shape:
+                clean = 2 * halved(clean)
+                spectrum = np.interp(np.divide(FREQUENCIES, 2), FREQUENCIES, spectrum)
+            planes = np.zeros((5, *own.shape), np.float16)
+            inputs = cues.inputs(own - pilot[plane], details, plane)
+            planes[: len(inputs)] = inputs
+            planes[4] = ((turned(clean, 2) if refined else clean) - pilot[plane]).clip(-30, 30)
+            self.examples.append(
+                Example(planes, Conditions(refined, whitened, plane > 0), spectrum)
+            )
+        return pilot if refined else self._stage.restore(noisy, pilot, refined, whitened, first)
+
+
+def make_examples(rng: Generator, scenes: Scenes, stage: Stage) -> list[Example]:
+    """For each plane of one picture: before the ridge passes, and after them."""
+    pair = (_estimated_pair if rng.random() < _ESTIMATED_SHARE else _white_pair)(rng, scenes)
+    ridge, recorder = Ridge(int(rng.integers(2, 4)), 32, 5, 32, 1.25, 0.57), _Recorder(stage, pair)
+    Plan(ridge, recorder, 1, pair.whitened, pair.has_coarse_chroma).restore(pair.noisy)
+    return recorder.examples

@@ -17,12 +17,12 @@ from texfilt.threads import budget
 from training import stage_network
 from training.fitting import Fit, parse_arguments
 from training.scenes import Scenes
-from training.stage_examples import SIDE, Example, make_examples
+from training.stage_examples import Example, make_examples
 
 _CROPS, _CROP_SIDE = 6, 96
 _FREQUENCY = np.hypot(np.fft.fftfreq(_CROP_SIDE)[:, None], np.fft.rfftfreq(_CROP_SIDE))
-_POOL, _FIRST_POOL = 2500, 300  # examples to draw from, at most and at first
-_STEPS_A_PICTURE = 3  # a picture costs half a step, so each is used several times
+_POOL, _FIRST_POOL = 4000, 600  # examples to draw from, at most and at first
+_STEPS_A_PICTURE = 4  # a picture costs half a step, so each is used several times
 _STEPS_A_SAVE = 250
 _RATE, _DECAY = 2e-3, 0.15
 # A good pilot leaves so little to learn from that a new network learns nothing. So at first the
@@ -41,17 +41,19 @@ def _spoil(crop: Array, share: float) -> Array:
     return crop
 
 
-def _batch(rng: Generator, pool: deque[Example], step: int) -> list[Tensor]:
+def _batch(rng: Generator, pool: deque[Example], step: int, is_new: bool) -> list[Tensor]:
     """Crops, their conditions, and the gains that undo their whitening."""
     crops, conditions, gains = [], [], []
     while len(crops) < _CROPS:
         example = pool[rng.integers(len(pool))]
+        if example.conditions.refined != step % 2:
+            continue
         if example.conditions.chroma and rng.random() > _CHROMA_SHARE:
             continue
-        top, left = rng.integers(SIDE - _CROP_SIDE + 1, size=2)
+        top, left = rng.integers(example.planes.shape[1] - _CROP_SIDE + 1, size=2)
         crop = example.planes[:, top : top + _CROP_SIDE, left : left + _CROP_SIDE]
         crop = np.rot90(crop, int(rng.integers(4)), (1, 2))
-        if rng.random() < np.interp(step, _SPOILT_STEPS, (1, 0)):
+        if is_new and rng.random() < np.interp(step, _SPOILT_STEPS, (1, 0)):
             crop = _spoil(crop, rng.uniform(np.interp(step, (0, _SPOILT_STEPS[1]), (1, 0)), 1))
         crops.append(crop[:, ::-1] if rng.random() < 0.5 else crop)
         conditions.append(example.conditions.as_vector())
@@ -62,8 +64,8 @@ def _batch(rng: Generator, pool: deque[Example], step: int) -> list[Tensor]:
 
 def _power(errors: Tensor, gains: Tensor) -> Tensor:
     """Of each crop's error, as it will be seen once the whitening is undone."""
-    seen = torch.fft.irfft2(torch.fft.rfft2(errors) * gains)
-    return seen.square().mean((1, 2)) + _LEAST_ERROR
+    visible = torch.fft.irfft2(torch.fft.rfft2(errors) * gains)
+    return visible.square().mean((1, 2)) + _LEAST_ERROR
 
 
 def _rate(name: str) -> float:
@@ -88,7 +90,7 @@ def main() -> None:
         if fit.step % _STEPS_A_PICTURE == 0:
             pool.extend(coming.result())
             coming = maker.submit(make_examples, picture_rng, scenes, network)
-        crops, conditions, gains = _batch(rng, pool, fit.step)
+        crops, conditions, gains = _batch(rng, pool, fit.step, not arguments.start)
         wanted = crops[:, 4]
         error = stage_network.correction(weights, crops[:, :4], conditions) - wanted
         loss = (_power(error, gains) / _power(wanted, gains)).log().mean()

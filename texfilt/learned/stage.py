@@ -1,8 +1,6 @@
 """The learned stage: a small U-Net that corrects a pilot, one plane at a time.
 
 It sees planes in units of σ with their local mean taken out, so it follows any scale and offset.
-It starts at half size, and has residual blocks at a half, a quarter and an eighth.
-Their nonlinearity is the absolute value. With ReLU, most of the inner units died in training.
 """
 
 import functools
@@ -14,17 +12,15 @@ from scipy import ndimage
 
 from texfilt.arrays import Array
 from texfilt.kernels.local_mean import local_mean
-from texfilt.kernels.network import layers
 from texfilt.kernels.network.phases import join_phases, split_phases
-from texfilt.kernels.network.winograd import transform_weights
 from texfilt.learned import cues
+from texfilt.learned.unet import UNet, padded
 from texfilt.learned.weights import load
+from texfilt.threads import parallel
 
-WIDTHS = (48, 64, 96)  # channels at each size
-BLOCKS = {"down0": 1, "down1": 2, "bottom": 3, "up1": 2, "up0": 1}
+BLOCKS = (1, 2, 3, 2, 1)
 # Before the ridge passes, fewer blocks do nearly as well, and that is the only run of `fast`.
-FIRST_BLOCKS = {"down0": 1, "down1": 1, "bottom": 2, "up1": 1, "up0": 1}
-MULTIPLE = 32  # of an image's sides: tiles of 4 at an eighth of the size
+FIRST_BLOCKS = (1, 1, 2, 1, 1)
 OUTPUT_GAIN = 0.2  # corrections are small beside the inputs, and train better scaled up
 _SURROUNDINGS = 33  # the side of the square by which a pixel's correction is judged
 _FAMILIAR_DETAIL = 20  # in σ, for the strongest in that square
@@ -45,63 +41,42 @@ class Conditions:
 
 class Stage:
     def __init__(self, weights: Mapping[str, Array]) -> None:
-        self._weights = {
-            name: transform_weights(values) if values.ndim == 4 else values
-            for name, values in weights.items()
-        }
+        self._network = UNet(weights)
 
-    def restore(self, noisy: Array, pilot: Array, refined: bool, whitened: bool) -> Array:
-        """Correct each plane of `pilot`."""
-        details = [cues.detail(plane) for plane in pilot]
-        result, share = pilot.copy(), _share_heard(details)
-        for plane, residual in enumerate(noisy - pilot):
-            seen = cues.inputs(residual, details, plane)
-            result[plane] += share * self.correction(seen, Conditions(refined, whitened, plane > 0))
+    def restore(
+        self, noisy: Array, pilot: Array, refined: bool, whitened: bool, first: int = 0
+    ) -> Array:
+        """Correct the planes of `pilot` from `first` on, as many as `noisy` has.
+
+        The others only guide them, and come back as they are.
+        """
+        details = list(parallel(cues.detail, pilot))
+        result, blend_weight = pilot.copy(), _blend_weight(details)
+        for plane, own in enumerate(noisy, first):
+            inputs = cues.inputs(own - pilot[plane], details, plane)
+            conditions = Conditions(refined, whitened, plane > 0)
+            result[plane] += blend_weight * self.correction(inputs, conditions)
         return result
 
-    def correction(self, seen: list[Array], conditions: Conditions) -> Array:
-        height, width = seen[0].shape
-        if height % MULTIPLE or width % MULTIPLE:
-            padding = ((0, -height % MULTIPLE), (0, -width % MULTIPLE))
-            seen = [np.pad(plane, padding, "symmetric") for plane in seen]
-        residuals = cues.residuals(*seen[:2])
-        powers = cues.powers(*residuals, seen[1])
-        made = self._run(split_phases(seen), powers[None], conditions)
+    def correction(self, inputs: list[Array], conditions: Conditions) -> Array:
+        height, width = inputs[0].shape
+        inputs = [padded(plane) for plane in inputs]
+        residuals = cues.residuals(*inputs[:2])
+        powers = cues.powers(*residuals, inputs[1])
+        blocks = BLOCKS if conditions.refined else FIRST_BLOCKS
+        bias = np.einsum("i,ij->j", conditions.as_vector(), self._network.weights["conditions"])
+        made = self._network.run(split_phases(inputs), blocks, bias, powers[None])
         return join_phases(made, *residuals, OUTPUT_GAIN)[:height, :width]
 
-    def _run(self, phases: Array, powers: Array, conditions: Conditions) -> Array:
-        weights, counts = self._weights, BLOCKS if conditions.refined else FIRST_BLOCKS
 
-        def convolve(
-            name: str, x: Array, rectify: bool = False, onto: Array | None = None
-        ) -> Array:
-            return layers.convolve(x, weights[name], weights[f"{name}_bias"], rectify, onto)
-
-        def blocks(name: str, x: Array) -> Array:
-            for index in range(counts[name]):
-                hidden = convolve(f"{name}_{index}a", x, rectify=True)
-                convolve(f"{name}_{index}b", hidden, onto=x)
-            return x
-
-        told = np.einsum("i,ij->j", conditions.as_vector(), weights["conditions"])
-        half = layers.convolve(phases, weights["head"], weights["head_bias"] + told)
-        half = blocks("down0", half)
-        quarter = blocks("down1", layers.halve(half, weights["halve0"]))
-        eighth = layers.halve(quarter, weights["halve1"])
-        eighth = blocks("bottom", convolve("powers", powers, onto=eighth))
-        quarter = blocks("up1", layers.double(eighth, weights["double1"], quarter))
-        half = blocks("up0", layers.double(quarter, weights["double0"], half))
-        return convolve("tail", half)
-
-
-def _share_heard(details: list[Array]) -> Array:
+def _blend_weight(details: list[Array]) -> Array:
     """How much of the network's correction each pixel takes."""
     # Where detail stands far above the noise, patch groups leave little to mend, and the
     # network's leaning towards photographs does more harm than good.
     strength = local_mean(np.abs(details[0]), _SURROUNDINGS)
     share = 1 - (1 - _LEAST_SHARE) * _ramp(strength, *_STRONG_DETAIL)
     if max(max(each.max(), -each.min()) for each in details) > _FAMILIAR_DETAIL:
-        # Beside contrast far beyond its training, such as a hot pixel's, it is not heard at all.
+        # Beside contrast far beyond its training, such as a hot pixel's, none is taken.
         strongest = ndimage.maximum_filter(np.max(np.abs(details), axis=0), _SURROUNDINGS)
         share *= 1 - _ramp(strongest, _FAMILIAR_DETAIL, cues.LARGEST_DETAIL)
     return share

@@ -37,6 +37,8 @@ class Context:
     whole: dict[str, Any] = field(default_factory=dict)
     # The noise was correlated, and so is only roughly white and Gaussian.
     whitened: bool = False
+    # The planes after the first have little noise in their finest detail, before whitening.
+    has_coarse_chroma: bool = False
     voxel: Voxel = (1, 1, 1)
 
     def show(self, name: str, compute: Callable[[], Array]) -> None:

@@ -6,12 +6,15 @@ import numpy as np
 from scipy import fft
 
 from texfilt.arrays import Array
-from texfilt.noise.model import FREQUENCIES, Noise
+from texfilt.noise.model import FREQUENCIES, RING_EDGES, Noise
 from texfilt.noise.stabilise import opponent_basis
 from texfilt.threads import parallel
 
 _STEEPEST = 12  # the peak over the faintest ring; more would blow rounding and ringing up
 _TABLE = np.arange(4096) / 4096  # the frequencies at which gains are worked out
+_RING_AREAS = np.diff(np.minimum(RING_EDGES, np.pi**-0.5) ** 2)  # in the square of frequencies
+_HALF_SIZE_LIMIT = 0.25  # the highest frequency that a plane keeps at half its size
+_LITTLE_FINE_NOISE = 0.4  # the share of the noise's power beyond that
 MARGIN = 32  # how far the filter for correlated noise reaches
 
 # From the spectra of luma and chroma, and the error in their level, to those a method would have.
@@ -33,6 +36,7 @@ class Whitener:
         self.groups: list[slice] = []  # of the planes that are denoised together, luma first
         self._basis = np.eye(len(noisy), dtype=np.float32)
         spectra = np.array(noise.spectra or np.ones((len(noisy), 1)))
+        self._own_spectra = spectra.copy()
         for group in noise.groups or [noisy] * bool(noisy):
             planes = slice(len(self.channels), len(self.channels) + len(group))
             own, basis = spectra[planes], opponent_basis([noise.curves[c].sigma for c in group])
@@ -52,6 +56,11 @@ class Whitener:
         # The pixel values that one unit of each plane stands for, roughly so if not white.
         typical = np.sqrt(self._basis**2 @ [noise.curves[c].sigma ** 2 for c in self.channels])
         self.units = [float(unit) for unit in typical * np.sqrt(np.mean(self.spectra**2, axis=1))]
+
+    def has_coarse_chroma(self, group: slice) -> bool:
+        powers = self._own_spectra[group][1:] ** 2 * _RING_AREAS
+        fine = powers[:, np.array(FREQUENCIES) > _HALF_SIZE_LIMIT].sum()
+        return bool(fine < _LITTLE_FINE_NOISE * powers.sum())
 
     def forward(self, stable: Array) -> Array:
         """(channels, ..., height, width) to planes of the same shape."""

@@ -42,6 +42,8 @@ class Denoiser:
         self._contexts = [
             Context(whitened=not found.noise.is_white, voxel=voxel) for _ in self._arguments
         ]
+        for group in whitener.groups:
+            self._contexts[group.start].has_coarse_chroma = whitener.has_coarse_chroma(group)
         margin = method.margin(self._arguments[0]) if relation == "pages" else _IN_STACK
         self.margin = (margin + self._facts.margin) * found.layout.scale
         size = found.image.shape[:2]

@@ -13,7 +13,7 @@ from texfilt.kernels.jit import kernel
 from texfilt.kernels.simd import aligned_empty
 from texfilt.threads import in_runs
 
-ONE = float32(1)
+ONE, _TINY = float32(1), float32(1e-30)
 
 
 def split_phases(planes: list[Array]) -> Array:
@@ -35,6 +35,25 @@ def join_phases(features: Array, residual: Array, blurred: Array, gain: float) -
     run = functools.partial(_join_rows, features[0], residual, blurred, float32(gain), result)
     in_runs(run, len(result))
     return result
+
+
+def join_texture(features: Array, detail: Array) -> Array:
+    """The texture that the last layer describes.
+
+    Its first value is what it drew, and the next two vote for and against taking the detail.
+    """
+    result = np.empty_like(detail)
+    in_runs(functools.partial(_texture_rows, features[0], detail, result), len(result))
+    return result
+
+
+@kernel
+def _texture_rows(features: Array, detail: Array, result: Array, first: int, stop: int) -> None:
+    for y in range(first, stop):
+        for x in range(result.shape[1]):
+            made, phase = features[y >> 1, x >> 1], 2 * (y & 1) + (x & 1)
+            votes, against = abs(made[4 + phase]), abs(made[8 + phase])
+            result[y, x] = made[phase] + detail[y, x] * votes / max(votes + against, _TINY)
 
 
 @kernel

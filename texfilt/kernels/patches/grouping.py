@@ -16,6 +16,7 @@ from texfilt.threads import parallel
 
 SMALLEST_SIDE = 40  # room for a window of 32 and a patch
 _BAND_ROWS = 32  # fixed, so that the sums are the same at any thread count
+_NO_WEIGHT = np.float32(1e-20)  # of a pixel that no patch covers
 _DCT = fft.dct(np.eye(8, dtype=np.float32), axis=0, norm="ortho")
 _DCT_AND_INVERSE = np.stack([_DCT.ravel(), _DCT.T.ravel()])
 IDENTITY = aligned_zeros(LARGEST * STRIDE)
@@ -57,14 +58,15 @@ def ridge(
     families: list[slice],
     grouping: Grouping,
     variance: float,
+    need: Array | None = None,
 ) -> Array:
     """Ridge-filter `current`, which is `noisy` partly denoised, in its first plane's groups.
 
-    The planes of a family are filtered together.
+    The planes of a family are filtered together. Where `need` falls from 1 to 0, the pilot stands.
     """
     side, squares = grouping.side, (noisy - current) ** 2
     removed = [patch_sums(widened(squares[family].mean(axis=0)), side) for family in families]
-    current, pilot = widened(current), widened(pilot)
+    standing, current, pilot = pilot, widened(current), widened(pilot)
     constants = (side, patch_mask(side), IDENTITY, np.float32(variance))
 
     def run(groups: Array, sums: Array, weights: Array, origin: int, scratch: Array) -> None:
@@ -73,18 +75,28 @@ def ridge(
             ridge_groups(*inputs, *constants, sums[family], weights[family][0], origin, scratch)
             weights[family][1:] = weights[family][0]
 
-    return _aggregate(run, current[0], grouping, len(noisy))
+    filtered = _aggregate(run, current[0], grouping, len(noisy), need)
+    return filtered if need is None else standing + need * (filtered - standing)
 
 
-def _aggregate(run: _Filter, guide: Array, grouping: Grouping, planes: int) -> Array:
+def _aggregate(
+    run: _Filter, guide: Array, grouping: Grouping, planes: int, need: Array | None = None
+) -> Array:
     side, (height, stride) = grouping.side, guide.shape
     width = stride - LANES
     rows, columns = (references(n, side, grouping.step, grouping.phase) for n in (height, width))
     window = min(grouping.window, (min(height, width) - 8) // LANES * LANES)
     matcher = Matcher(guide, side, window)
 
+    corners = np.stack(np.meshgrid(rows, columns, indexing="ij"), axis=2)
+    bands = np.array_split(corners, max(1, height // _BAND_ROWS))
+    bands = [band.reshape(-1, 2) for band in bands]
+    if need is not None:
+        in_patch = patch_sums(need.copy(), side)
+        bands = [band[in_patch[band[:, 0], band[:, 1]] > 0] for band in bands]
+
     def filter_band(band: Array) -> tuple[slice, Array]:
-        groups = matcher.groups(band, columns, grouping.size)
+        groups = matcher.groups(band, grouping.size)
         top, bottom = int(groups.min()) // stride, int(groups.max()) // stride + side
         sums = np.zeros((2 * planes, bottom - top, stride), np.float32)
         scratch = aligned_zeros(SCRATCH_MATRICES, LARGEST * STRIDE)
@@ -92,12 +104,11 @@ def _aggregate(run: _Filter, guide: Array, grouping: Grouping, planes: int) -> A
         return slice(top, bottom), sums
 
     totals = np.zeros((2 * planes, height, stride), np.float32)
-    bands = np.array_split(rows, max(1, height // _BAND_ROWS))
-    for span, sums in parallel(filter_band, bands):
+    for span, sums in parallel(filter_band, filter(len, bands)):
         totals[:, span] += sums
     for weights in totals[planes:]:
         patch_sums(weights, side)
-    return totals[:planes, :, :width] / totals[planes:, :, :width]
+    return totals[:planes, :, :width] / np.maximum(totals[planes:, :, :width], _NO_WEIGHT)
 
 
 def references(length: int, side: int, step: int, phase: int) -> Array:

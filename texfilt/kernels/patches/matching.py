@@ -33,17 +33,17 @@ class Matcher:
         in_runs(functools.partial(patch_moments, guide, side, self._moments), len(guide) - side + 1)
         self._offsets = np.add.outer(np.arange(window) * guide.shape[1], np.arange(window)).ravel()
 
-    def groups(self, rows: Array, columns: Array, size: int) -> Array:
-        """Flat offsets into the guide: a row for each reference, nearest first.
+    def groups(self, corners: Array, size: int) -> Array:
+        """Flat offsets into the guide: a row for each reference's (row, column), nearest first.
 
         At a border the window slides inwards. A mirrored border would offer a patch a copy of its
         own noise.
         """
-        groups = np.empty((len(rows) * len(columns), size), np.int64)
+        groups = np.empty((len(corners), size), np.int64)
         candidates = len(self._offsets)
         scratch = aligned_zeros(2 * candidates + LANES), np.zeros((4, candidates), np.int64)
         patches = self._guide, self._moments, patch_mask(self._side), self._side
-        _match(*patches, rows, columns, self._window, self._offsets, groups, *scratch)
+        _match(*patches, corners, self._window, self._offsets, groups, *scratch)
         return groups
 
 
@@ -108,8 +108,7 @@ def _match(
     moments: Array,
     mask: Array,
     side: int,
-    rows: Array,
-    columns: Array,
+    corners: Array,
     window: int,
     offsets: Array,
     groups: Array,
@@ -120,7 +119,7 @@ def _match(
     shortlist, places, ranked = keys[length:], lists[0], lists[3]
     limit = float32(side * side)
     for reference in range(len(groups)):
-        y, x = rows[reference // len(columns)], columns[reference % len(columns)]
+        y, x = corners[reference, 0], corners[reference, 1]
         top = min(max(y - window // 2, 0), height - side + 1 - window)
         left = min(max(x - window // 2, 0), stride - LANES - side + 1 - window)
         corner = top * stride + left

@@ -30,7 +30,10 @@ def _with_margins(spectra: Array, error: float) -> Array:
 
 
 def _plan(context: Context, *, learned: bool, views: int, **ridge: Any) -> Plan:
-    return Plan(Ridge(**ridge), views if learned else 0, context.whitened)
+    from texfilt.learned.stage import shipped
+
+    stage = shipped() if learned else None
+    return Plan(Ridge(**ridge), stage, views, context.whitened, context.has_coarse_chroma)
 
 
 def _margin(window: int, learned: bool) -> int:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.learned.stage import shipped
 from texfilt.methods.hybrid.passes import Plan
 from texfilt.threads import parallel
 
@@ -18,7 +17,7 @@ _SHEET_PIXELS = 1 << 17  # small cuts are joined up to this, or Python would tak
 def restore(noisy: Array, plan: Plan, axis: int) -> Array:
     """Denoise each cut by itself, with the quickest form of the plan."""
     ridge = replace(plan.ridge, passes=0, group_size=16, step=5, window=16)
-    quick = replace(plan, ridge=ridge, views=min(plan.views, 1))
+    quick = replace(plan, ridge=ridge, views=1, has_coarse_chroma=False)
     return in_sheets(quick.restore, axis, noisy)
 
 
@@ -26,7 +25,8 @@ def correct(noisy: Array, restored: Array, plan: Plan, axis: int) -> Array:
     """The learned stage's correction of each cut."""
 
     def correct_sheet(noisy: Array, restored: Array) -> Array:
-        return shipped().restore(noisy, restored, refined=True, whitened=plan.whitened)
+        assert plan.stage
+        return plan.stage.restore(noisy, restored, refined=True, whitened=plan.whitened)
 
     return in_sheets(correct_sheet, axis, noisy, restored)
 

@@ -7,11 +7,16 @@ The constants were tuned on photographs at σ = 10, 25 and 50.
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from texfilt.arrays import Array
+from texfilt.methods.hybrid import coarse
 from texfilt.transforms import shrink
+
+if TYPE_CHECKING:
+    from texfilt.learned.stage import Stage
 
 _ATOM_THRESHOLD = 2.3  # in σ; at 2 a volume gains 0.1 dB, but loses 1 dB if σ is a sixth too low
 _EDGE_ITERATIONS, _EDGE_FIDELITY = 12, 1.4  # of total variation, which need not settle in a pilot
@@ -21,6 +26,8 @@ _NOISE_IN_GUIDE = (
 )
 _FEEDBACK_FALL = 0.85  # the power by which the noise put back falls over the passes
 _WIENER_VARIANCE = 0.7  # under 1, since the ridge passes remove what the Wiener pass leaves
+_NEED_SIDE = 15  # of the square over which detail is averaged
+_FAINT_DETAIL = (0.12, 0.2)  # in σ: over this range, the ridge passes go from none to all
 
 
 def atom_pilot(plane: Array) -> Array:
@@ -35,12 +42,18 @@ def _pilot(plane: Array) -> Array:
     return (texture + edges) / 2
 
 
-def wiener_pass(noisy: Array, size: int, step: int, window: int, variance: float = 1) -> Array:
-    """The first result: a Wiener filter on groups of patches, steered by the pilot."""
+def wiener_pass(
+    noisy: Array, size: int, step: int, window: int, variance: float = 1, guide: Array | None = None
+) -> Array:
+    """The first result: a Wiener filter on groups of patches, steered by the pilot.
+
+    The groups are those of `guide`, or else of the first plane.
+    """
     from texfilt.kernels.patches.grouping import Grouping, wiener
 
     pilot = np.stack([_pilot(plane) for plane in noisy])
-    guide = pilot[0] + _NOISE_IN_GUIDE * (noisy[0] - pilot[0])
+    if guide is None:
+        guide = pilot[0] + _NOISE_IN_GUIDE * (noisy[0] - pilot[0])
     return wiener(noisy, pilot, guide, Grouping(8, size, step, window), variance, _POOLING)
 
 
@@ -55,7 +68,8 @@ class Ridge:
     penalty: float
     feedback: float
 
-    def refine(self, noisy: Array, pilot: Array) -> Array:
+    def refine(self, noisy: Array, pilot: Array, need: Array | None = None) -> Array:
+        """`need` is from 0, where the pilot is to stay as it is, to 1."""
         from texfilt.kernels.patches.grouping import Grouping, ridge
 
         luma_and_chroma = [slice(0, 1), slice(1, None)][: len(noisy)]
@@ -67,7 +81,7 @@ class Ridge:
             is_early = done < self.passes / 3  # large patches while the noise is strong
             side, size = (8, min(self.group_size, 32)) if is_early else (6, self.group_size)
             grouping = Grouping(side, size, self.step, self.window, phase=done + 1)
-            pilot = ridge(noisy, current, pilot, luma_and_chroma, grouping, self.penalty)
+            pilot = ridge(noisy, current, pilot, luma_and_chroma, grouping, self.penalty, need)
         return pilot
 
 
@@ -76,15 +90,17 @@ class Plan:
     """All the passes for one image."""
 
     ridge: Ridge
-    views: int  # flips whose results are averaged; with none, the learned stage does not run
-    whitened: bool
+    stage: "Stage | None"
+    views: int = 1  # flips whose results are averaged, if there is a learned stage
+    whitened: bool = False
+    has_coarse_chroma: bool = False
 
     def restore(self, image: Array) -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
 
         height, width = image.shape[1:]
         noisy = at_least(image, SMALLEST_SIDE)
-        restored = self._learned(noisy) if self.views else self._training_free(noisy)
+        restored = self._learned(noisy, self.stage) if self.stage else self._training_free(noisy)
         return restored[:, :height, :width]
 
     def _training_free(self, noisy: Array) -> Array:
@@ -95,31 +111,53 @@ class Plan:
         pilot = wiener_pass(noisy, size, min(ridge.step, 4), ridge.window, _WIENER_VARIANCE)
         return ridge.refine(noisy, pilot)
 
-    def _learned(self, noisy: Array) -> Array:
+    def _learned(self, noisy: Array, stage: "Stage") -> Array:
         """Each flip has other groups and other phases in the network, so their errors differ."""
         from texfilt.learned.stage import turned
 
+        if self.views == 1:
+            return self._one_view(noisy, stage)
         total = np.zeros_like(noisy)
         for turn in range(self.views):
             view = turned(total, turn)
-            view += self._one_view(np.ascontiguousarray(turned(noisy, turn)))
+            view += self._one_view(np.ascontiguousarray(turned(noisy, turn)), stage)
         return total / self.views
 
-    def _one_view(self, noisy: Array) -> Array:
-        from texfilt.learned.stage import shipped, turned
+    def _one_view(self, noisy: Array, stage: "Stage") -> Array:
+        from texfilt.kernels.patches.grouping import SMALLEST_SIDE
+        from texfilt.learned.stage import turned
 
-        first = shipped().restore(noisy, quick_pilot(noisy), refined=False, whitened=self.whitened)
+        def restore_small(chroma: Array, luma: Array) -> Array:
+            pilot = np.concatenate([luma[None], quick_pilot(chroma, luma)])
+            return stage.restore(chroma, pilot, refined=False, whitened=True, first=1)[1:]
+
+        if self.has_coarse_chroma and min(noisy.shape[1:]) >= 2 * SMALLEST_SIDE:
+            luma = quick_pilot(noisy[:1])
+            chroma = coarse.restore_chroma(noisy[1:], luma[0], restore_small)
+            noisy, pilot = noisy[:1], np.concatenate([luma, chroma])
+        else:
+            pilot = quick_pilot(noisy)
+        pilot = stage.restore(noisy, pilot, refined=False, whitened=self.whitened)
         if not self.ridge.passes:
-            return first
-        pilot = self.ridge.refine(noisy, first)
+            return pilot
+        own = pilot[: len(noisy)]
+        own[:] = self.ridge.refine(noisy, own, _need_of_groups(own[0]))
         # Seen from another side, the network does not repeat its first errors.
         noisy, pilot = (np.ascontiguousarray(turned(each, 2)) for each in (noisy, pilot))
-        return turned(shipped().restore(noisy, pilot, refined=True, whitened=self.whitened), 2)
+        return turned(stage.restore(noisy, pilot, refined=True, whitened=self.whitened), 2)
 
 
-def quick_pilot(noisy: Array) -> Array:
+def _need_of_groups(luma: Array) -> Array:
+    """From 0 to 1. Where a picture is smooth, nothing repeats, and the network needs no help."""
+    from texfilt.kernels.local_mean import local_mean
+
+    detail = local_mean(np.abs(luma - local_mean(luma, 5)), _NEED_SIDE)
+    return np.clip((detail - _FAINT_DETAIL[0]) / (_FAINT_DETAIL[1] - _FAINT_DETAIL[0]), 0, 1)
+
+
+def quick_pilot(noisy: Array, guide: Array | None = None) -> Array:
     """The pilot that the learned stage was trained on. A better one would gain it little."""
-    return wiener_pass(noisy, size=16, step=7, window=16)
+    return wiener_pass(noisy, size=16, step=7, window=16, guide=guide)
 
 
 def at_least(image: Array, side: int) -> Array:

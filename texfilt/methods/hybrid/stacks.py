@@ -49,7 +49,7 @@ def _polish(noisy: Array, restored: Array, plan: Plan) -> Array:
     So each slice is denoised once more for that noise, and the learned stage has its say.
     """
     smoothed = _NOISE_LEFT * cuts.restore(restored / _NOISE_LEFT, plan, 0)
-    return (smoothed + cuts.correct(noisy, restored, plan, 0)) / 2 if plan.views else smoothed
+    return (smoothed + cuts.correct(noisy, restored, plan, 0)) / 2 if plan.stage else smoothed
 
 
 def boxes_for(shape: Shape, plan: Plan, reach: int, follows: bool, overlap: int = 1) -> Boxes:

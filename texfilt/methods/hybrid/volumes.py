@@ -41,7 +41,7 @@ def restore_volume(noisy: Array, plan: Plan, voxel: Voxel) -> Array:
 def _across_every_axis(noisy: Array, plan: Plan, shape: Shape) -> Array:
     # Boxes that overlap would cost over twice as much, and add nothing to the cuts' mean.
     boxes = stacks.boxes_for(shape, plan, _REACH, follows=False, overlap=0)
-    turns, is_thorough = itertools.cycle(_AXES), plan.views > 1
+    turns, is_thorough = itertools.cycle(_AXES), bool(plan.stage) and plan.views > 1
 
     def next_axes() -> Sequence[int]:
         return _AXES if is_thorough else [next(turns)]
@@ -49,11 +49,11 @@ def _across_every_axis(noisy: Array, plan: Plan, shape: Shape) -> Array:
     pilot = np.mean([cuts.in_sheets(_atoms, axis, noisy) for axis in _AXES], axis=0)
     for done in range(stacks.pass_count(plan)):
         pilot = stacks.ridge_pass(noisy, pilot, plan, boxes if done else _first(boxes), done)
-        if plan.views:
+        if plan.stage:
             corrected = [cuts.correct(noisy, pilot, plan, axis) for axis in next_axes()]
             pilot += _FIRST_SHARE * _SHARE_FALL**done * (np.mean(corrected, axis=0) - pilot)
     # A group's mean keeps some noise. The stage removes it only a little better than groups do.
-    finish = plan if is_thorough else replace(plan, views=0)
+    finish = plan if is_thorough else replace(plan, stage=None)
     smoothed = [cuts.restore(pilot / _NOISE_LEFT, finish, axis) for axis in next_axes()]
     return _NOISE_LEFT * np.mean(smoothed, axis=0)
 
