@@ -1,9 +1,14 @@
 """Images, noise, scores, timing and peers, as every benchmark uses them."""
 
 import argparse
+import functools
+import inspect
+import io
 import os
+import pickle
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 
@@ -13,6 +18,7 @@ from skimage import data, restoration
 
 import texfilt
 
+LAST_RELEASE = "d37fd85"
 MISSED = []
 _SUFFIXES = (".png", ".tif", ".jpg")
 
@@ -101,6 +107,42 @@ def seconds(function, repeats=7, pick=np.median):
         function()
         times.append(time.perf_counter() - start)
     return float(pick(times))
+
+
+def cpu():
+    names = [
+        line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line
+    ]
+    return names[0].partition(": ")[2] if names else "an unknown processor"
+
+
+@functools.cache
+def last_release():
+    """A folder that holds its code, from this clone's history."""
+    root = Path(__file__).parents[1]
+    folder = root / "build" / LAST_RELEASE
+    if not folder.is_dir():
+        archive = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=root)
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    return folder
+
+
+def in_last_release(code, image):
+    """The `result` of some lines, which see `texfilt`, `image` and `seconds`."""
+    script = (
+        "import pickle, sys, time, numpy as np, texfilt\n"
+        f"{inspect.getsource(seconds)}image = pickle.load(sys.stdin.buffer)\n{code}\n"
+        "pickle.dump(result, sys.stdout.buffer)"
+    )
+    arguments = [sys.executable, "-c", script]
+    return pickle.loads(
+        subprocess.check_output(arguments, input=pickle.dumps(image), cwd=last_release())
+    )
+
+
+def released(call, image, repeats=7):
+    """The seconds that a call takes in the last release."""
+    return in_last_release(f"result = seconds(lambda: {call}, {repeats})", image)
 
 
 def command(*arguments):

@@ -19,6 +19,7 @@ LAYERS = [
     "kernels",
     "learned",
     "transforms",
+    "split",
     "noise",
     "layout",
     "methods",

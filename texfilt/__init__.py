@@ -1,6 +1,6 @@
 """A batch denoiser that keeps texture. Only the names in `__all__` are public."""
 
-from texfilt.api import Decomposition, denoise, estimate_noise, estimate_sigma
+from texfilt.api import Decomposition, denoise, estimate_noise, estimate_sigma, separate
 from texfilt.functions import (
     adaptive_tv,
     atom_diffusion,
@@ -39,6 +39,7 @@ __all__ = [
     "perona_malik",
     "pm_llt",
     "reaction_diffusion",
+    "separate",
     "tv",
     "wave_atoms",
     "wavelet_tv",

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Decomposition:
-    """The layers that `decompose` splits an image into.
+    """The layers that `separate` or `decompose` splits an image into.
 
     Attributes
     ----------
@@ -110,6 +110,52 @@ def denoise(
 
     settings = load_preset(preset, {"sigma": sigma, "stack": stack, **parameters})
     return restore(image, settings, ["restored"], channel_axis, threads, noise, spacing)["restored"]
+
+
+def separate(
+    image: ArrayLike,
+    sigma: float | None = None,
+    preset: str | os.PathLike[str] = "balanced",
+    channel_axis: int | None = None,
+    threads: int | None = None,
+    *,
+    noise: Noise | None = None,
+    stack: Literal["pages", "volume", "time"] | None = None,
+    spacing: Sequence[float] | None = None,
+    **parameters: Any,
+) -> Decomposition:
+    """Denoise an image, and split the result into its cartoon and its texture.
+
+    Parameters
+    ----------
+    image, sigma, preset, channel_axis, threads, noise, stack, spacing
+        As in `denoise`. With `sigma=0` the image is only split.
+    **parameters
+        Values that override the preset's, such as `texture_scale=20`.
+
+    Returns
+    -------
+    Decomposition
+        The restored image, its cartoon and texture, and the residual.
+
+    References
+    ----------
+    .. [1] L. Xu, Q. Yan, Y. Xia and J. Jia (2012). Structure extraction from texture via relative
+       total variation. :DOI:`10.1145/2366145.2366158`
+
+    Examples
+    --------
+    >>> import numpy as np, texfilt
+    >>> ridges = 20 * np.sin(np.arange(96)) * np.ones((96, 1))
+    >>> layers = texfilt.separate(100 + ridges, sigma=0)
+    >>> bool(np.std(layers.texture - ridges) < 2)
+    True
+    """
+    from texfilt.pipeline.presets import load_preset
+
+    settings = load_preset(preset, {"sigma": sigma, "stack": stack, **parameters})
+    layers = list(Decomposition.__annotations__)
+    return Decomposition(**restore(image, settings, layers, channel_axis, threads, noise, spacing))
 
 
 def estimate_noise(

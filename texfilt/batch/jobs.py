@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,10 @@ class Job:
     reference: Path | None = None
     sidecars: dict[Path, Path] = field(default_factory=dict)  # each copy, and its original
 
+    def doomed(self, problem: str | None) -> "Job":
+        """This job, bound to fail if there is a problem."""
+        return replace(self, source=replace(self.source, problem=self.source.problem or problem))
+
 
 @dataclass(frozen=True)
 class Storing:
@@ -37,6 +41,7 @@ class Storing:
     peak: float | None = None
     limits: Limits = field(default_factory=Limits)
     dither: bool = False
+    layer_gain: float = 1
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Make test inputs by adding white Gaussian noise."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,10 +9,28 @@ from texfilt.arrays import bands
 from texfilt.batch.jobs import Job, Outcome, Storing
 from texfilt.batch.sources import Source
 from texfilt.batch.staging import Samples, stage_layers
+from texfilt.errors import ImageError
 from texfilt.files.encoding import Encoding
 from texfilt.files.formats import open_picture
+from texfilt.files.picture import Picture
 
 LAYER = "noisy"
+
+
+class Level(NamedTuple):
+    """One of the two is given."""
+
+    sigma: float | None
+    snr: float | None
+
+    def sigma_for(self, picture: Picture) -> float:
+        from texfilt.reports.values import Values
+
+        if self.snr is None:
+            return self.sigma or 0
+        if not (variance := Values(picture).variance()):
+            raise ImageError("it is flat, so no noise gives it an SNR; use --sigma")
+        return float(np.sqrt(variance) / 10 ** (self.snr / 20))
 
 
 def seeds_for(jobs: list[Job], seed: int) -> dict[Source, int]:
@@ -21,7 +40,7 @@ def seeds_for(jobs: list[Job], seed: int) -> dict[Source, int]:
 
 
 def add_noise(
-    sigma: float, seeds: Mapping[Source, int], storing: Storing, outcome: Outcome
+    level: Level, seeds: Mapping[Source, int], storing: Storing, outcome: Outcome
 ) -> None:
     rng = np.random.default_rng(seeds[outcome.job.source])
 
@@ -36,5 +55,6 @@ def add_noise(
                 yield Samples(index, (rows, slice(0, None)), source, {LAYER: noisy})
 
     with open_picture(outcome.job.source.path, storing.limits) as picture:
+        sigma = level.sigma_for(picture)
         stage_layers(picture, outcome, {LAYER: True}, storing, produce)
     outcome.record.sigma = sigma

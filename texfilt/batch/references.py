@@ -32,6 +32,6 @@ def with_references(
         problem = f"its reference {reference / stem}.* is missing"
         if matches:
             problem = f"its reference could be {' or '.join(str(each.path) for each in matches)}"
-        return replace(job, source=replace(job.source, problem=job.source.problem or problem))
+        return job.doomed(problem)
 
     return [paired(job) for job in jobs]

@@ -17,6 +17,7 @@ from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.findings import Findings, common_warnings
 from texfilt.reports.metrics import check_comparable, score
 from texfilt.reports.record import WARNING, Record
+from texfilt.reports.values import Values
 
 
 @contextlib.contextmanager
@@ -48,7 +49,7 @@ def score_file(storing: Storing, outcome: Outcome) -> None:
         open_picture(job.source.path, storing.limits) as picture,
         open_reference(picture, job.reference, storing.limits) as reference,
     ):
-        vars(outcome.record).update(score(picture, reference, storing.peak)[0])
+        vars(outcome.record).update(score(Values(picture), Values(reference), storing.peak)[0])
 
 
 def estimate_file(brief: Brief, limits: Limits, outcome: Outcome) -> None:
@@ -68,5 +69,6 @@ def record_findings(record: Record, by_page: dict[int, Findings]) -> None:
     record.sigma, record.noise = middle.sigma, middle.as_json()
     record.notes += sorted({note for page in pages for note in page.notes})
     record.notes += [WARNING + each for each in common_warnings(pages)]
+    record.found = dict(pages[len(pages) // 2].values)
     if len(pages) > 1:
         record.noise["page_sigmas"] = [page.noise.sigma for page in pages]

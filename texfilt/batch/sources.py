@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from texfilt.errors import UsageError, explain
 from texfilt.files.formats import UNREAD_EXTENSIONS, extension_of, format_named, format_of
-from texfilt.reports.html import PREVIEW_MARKER
+from texfilt.reports.previewing import PREVIEW_MARKER
 
 STREAM = "-"
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from texfilt.arrays import Array
 from texfilt.errors import ImageError
 from texfilt.files.formats import FORMATS
-from texfilt.files.picture import Picture
+from texfilt.files.picture import Page, Picture
 from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.stack import Stack, even_depths
@@ -38,6 +38,13 @@ def colours_of(picture: Picture, pages: list[int], index: int) -> tuple[Array, A
     return pixels[..., : page.colours], page.hidden(pixels)
 
 
+def brief_for(page: Page, brief: Brief) -> Brief:
+    """With what the header states. x and y are meant as the picture is shown."""
+    turned = {"x": "y", "y": "x"} if page.metadata.orientation >= 5 else {}
+    wrap = turned.get(brief.wrap, brief.wrap)
+    return replace(brief, wrap=wrap, stated_mosaic=page.mosaic, stated_wrap=page.stated_wrap)
+
+
 def stacks_of(picture: Picture, relation: str, brief: Brief) -> Iterator[tuple[list[int], Stack]]:
     """Each stack's pages, and the stack. A channel has one estimate."""
     for series in picture.series:
@@ -61,7 +68,7 @@ def stacks_of(picture: Picture, relation: str, brief: Brief) -> Iterator[tuple[l
                 shared = survey_stack(
                     functools.partial(colours_of, picture, group),
                     [depths[page] for page in group],
-                    replace(brief, stated_mosaic=picture.pages[group[0]].mosaic),
+                    brief_for(picture.pages[group[0]], brief),
                 )
                 for pages in own:
                     read, places = (

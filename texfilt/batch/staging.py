@@ -14,13 +14,14 @@ from texfilt.arrays import Array, Window
 from texfilt.batch.jobs import Outcome, Storing
 from texfilt.files.atomic import part_path, writing
 from texfilt.files.codec import Writing
-from texfilt.files.encoding import Encoding, check_fits, choose_encoding, nominal_white
+from texfilt.files.encoding import Encoding, check_fits, choose_encoding
 from texfilt.files.formats import FORMATS, format_named, write_picture
 from texfilt.files.metadata.carrying import not_carried
 from texfilt.files.metadata.sidecars import left_behind
 from texfilt.files.picture import Picture
 from texfilt.files.spool import Spool
 from texfilt.reports.record import NOT_CARRIED
+from texfilt.reports.values import Values
 from texfilt.threads import checkpoint
 
 _GOLDEN = 0.6180339887  # steps the dither from page to page, so that means over time are kept too
@@ -92,9 +93,7 @@ def _encodings(picture: Picture, target: str, storing: Storing) -> list[Encoding
     @functools.cache
     def find_white() -> float | None:
         """One white for a whole stack, whatever each page's brightness."""
-        index = next(i for i, p in enumerate(picture.pages) if p.dtype not in (np.uint8, np.uint16))
-        page = picture.pages[index]
-        return storing.peak or nominal_white(picture.read(index)[..., : page.colours], page)
+        return storing.peak or Values(picture).nominal_white
 
     formats = FORMATS[picture.format], FORMATS[target]
     return [

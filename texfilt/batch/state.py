@@ -47,7 +47,7 @@ def recipe_key(recipe: Recipe) -> str:
     values = settings.as_values() | {k: _digest(Path(v)) for k, v in settings.map_files().items()}
     facts = [__version__, settings.method_name, values, recipe.tile]
     facts += [storing.format, storing.depth, storing.quality, storing.peak, storing.dither]
-    facts += settings.weights()
+    facts += [storing.layer_gain, *settings.weights()]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import click
 
-from texfilt.cli import denoising, studies, tools
+from texfilt.cli import comparing, denoising, tools, tuning
 from texfilt.cli.console import complain
 from texfilt.errors import INTERRUPTED, UsageError, explain
 from texfilt.methods import METHODS
@@ -74,8 +74,9 @@ class _Group(click.Group):
         tools.add_noise,
         tools.metrics,
         tools.estimate,
-        studies.compare,
-        studies.tune,
+        comparing.compare,
+        comparing.sweep,
+        tuning.tune,
         tools.check,
         tools.completion,
         *map(denoising.method_command, METHODS.values()),

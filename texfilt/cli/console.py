@@ -12,7 +12,8 @@ import click
 from texfilt import compiling
 from texfilt.cli.progress import Progress
 from texfilt.reports.record import NOT_CARRIED, WARNING, Record, Report
-from texfilt.reports.text import files_table, first_of, printable
+from texfilt.reports.tables import plain_table
+from texfilt.reports.text import first_of, printable
 
 
 def _tell(message: str) -> None:
@@ -85,7 +86,7 @@ class Console:
     def conclude(
         self,
         report: Report,
-        table: Callable[[Report], str] | None = files_table,
+        table: Callable[[Report], str] | None = plain_table,
         with_notes: bool = True,
     ) -> None:
         """Print the report, and exit with its status."""

@@ -28,7 +28,8 @@ from texfilt.pipeline.presets import DEFAULT_PRESET, load_preset
 from texfilt.pipeline.settings import COMMON, METHOD, parameters_of
 from texfilt.pipeline.tiles import DEFAULT_TILE
 from texfilt.reports.record import SCHEMA
-from texfilt.reports.text import files_table, printable
+from texfilt.reports.tables import plain_table
+from texfilt.reports.text import printable
 from texfilt.version import __version__
 
 
@@ -44,11 +45,7 @@ def _options(parameters: Iterable[Parameter], layers: str) -> Callable[[Any], An
             "Other options override it.",
         ),
         *map(shared.for_parameter, parameters),
-        click.option(
-            "--save",
-            metavar="LAYER,...",
-            help=f"Of {layers}.  [default: {','.join(DEFAULT_LAYERS)}]",
-        ),
+        shared.save(layers),
         shared.storage,
         shared.reference(),
         shared.reports,
@@ -84,6 +81,11 @@ _OTHER_PARAMETERS = {
     for each in method.parameters
     if each.name not in parameters_of(_DEFAULT_METHOD)
 }
+EVERY_PARAMETER = (*parameters_of(_DEFAULT_METHOD).values(), *_OTHER_PARAMETERS.values())
+
+
+def typed_values(options: Options) -> dict[str, Any]:
+    return {p.name: options[p.name] for p in EVERY_PARAMETER if options.get(p.name) is not None}
 
 
 @click.command(
@@ -97,13 +99,13 @@ _OTHER_PARAMETERS = {
 )
 @_options(
     (*COMMON, *_DEFAULT_METHOD.parameters),
-    "restored, texture, residual, cartoon, and the method's maps",
+    "restored, texture, residual, cartoon, noise-map, panel, and the method's maps",
 )
 @shared.together(*(shared.for_parameter(each, hidden=True) for each in _OTHER_PARAMETERS.values()))
 def denoise(**options: Any) -> None:
     """Denoise files and folders with a preset: fast, balanced (the default), best or your own."""
     method = None if options["method"] is None else METHOD.parse(options["method"])
-    _run(options, method, (*parameters_of(_DEFAULT_METHOD).values(), *_OTHER_PARAMETERS.values()))
+    _run(options, method)
 
 
 def method_command(method: Method) -> click.Command:
@@ -118,14 +120,14 @@ def method_command(method: Method) -> click.Command:
     @click.command(method.name, cls=Command, help=method.summary, examples=examples, own=own)
     @_options(parameters, ", ".join(layers_of(method)))
     def command(**options: Any) -> None:
-        _run(options, method.name, parameters)
+        _run(options, method.name)
 
     return command
 
 
-def _run(options: Options, method: str | None, parameters: Sequence[Parameter]) -> None:
+def _run(options: Options, method: str | None) -> None:
     is_single = plan.names_an_image(options["output"])
-    recipe = _recipe(options, method, parameters, is_single)
+    recipe = _recipe(options, method, is_single)
     folder = Path() if is_single else Path(options["output"])
     skip = [] if is_single else [folder]
     with contextlib.ExitStack() as stack:
@@ -158,20 +160,16 @@ def _run(options: Options, method: str | None, parameters: Sequence[Parameter]) 
             outputs.save_folder_report(report, reports.pop(0), found)
         outputs.save_reports(options, report, reports, found, folder)
         outputs.send_to_pipe(options, jobs, report)
-    console.conclude(report, None if options["output"] == STREAM else files_table)
+    console.conclude(report, None if options["output"] == STREAM else plain_table)
 
 
-def _recipe(
-    options: Options, method: str | None, parameters: Sequence[Parameter], is_single: bool
-) -> Recipe:
+def _recipe(options: Options, method: str | None, is_single: bool) -> Recipe:
     preset = (method or DEFAULT_PRESET) if options["preset"] is None else options["preset"]
-    flags = {each.name: options[each.name] for each in parameters if options[each.name] is not None}
+    flags = typed_values(options)
     settings = load_preset(preset, flags, method, options["max_preset_bytes"])
     settings.weights()  # which refuses damaged ones before any work
     shared.console_from(options).warn(settings.without_effect(flags))
-    names = DEFAULT_LAYERS[:1] if is_single else DEFAULT_LAYERS
-    if options["save"] is not None:
-        names = tuple(name.strip() for name in options["save"].split(","))
+    names = shared.layers_from(options, DEFAULT_LAYERS[:1] if is_single else DEFAULT_LAYERS)
     layers = choose_layers(settings.method, names)
     if is_single and len(layers) > 1:
         raise UsageError(

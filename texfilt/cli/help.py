@@ -9,10 +9,11 @@ from texfilt.methods.parameter import listing
 
 _GROUPS = {
     "The noise": "sigma noise mosaic padding dark_bias repair",
-    "Input and output": "output save format depth quality dither peak",
+    "The picture": "texture_scale wrap stack spacing series",
+    "Input and output": "output save layer_gain format depth quality dither peak",
     "Reports": "reference report json junit",
     "Running": "force dry_run jobs memory tile scheduler quiet verbose debug help",
-    "Limits": "max_pixels max_pages max_preset_bytes",
+    "Limits": "max_pixels max_pages max_runs max_preset_bytes",
 }
 _TITLES = {name: title for title, names in _GROUPS.items() for name in names.split()}
 _FEWEST_TO_GROUP = 10  # options

@@ -26,6 +26,7 @@ from texfilt.files.codec import DEPTHS, QUALITY
 from texfilt.files.formats import FORMATS, format_named
 from texfilt.files.limits import Limits
 from texfilt.methods.parameter import Choice, Field, Parameter, Switch
+from texfilt.pipeline.layers import DEFAULT_LAYERS, GAINED
 from texfilt.pipeline.presets import MAX_PRESET_BYTES, built_in
 from texfilt.pipeline.settings import SPELLINGS
 from texfilt.reports.record import Record
@@ -80,6 +81,17 @@ def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], C
     return decorate
 
 
+def save(layers: str) -> Callable[[Command], Command]:
+    text = f"Of {layers}.  [default: {','.join(DEFAULT_LAYERS)}]"
+    return together(click.option("--save", metavar="LAYER,...", help=text), layer_gain)
+
+
+def layers_from(options: Options, default: Sequence[str] = DEFAULT_LAYERS) -> list[str]:
+    if options["save"] is None:
+        return list(default)
+    return [name.strip() for name in options["save"].split(",")]
+
+
 def complete_preset(_context: click.Context, _parameter: click.Parameter, start: str) -> list[Any]:
     names = [name for name in built_in() if name.startswith(start)]
     return names or [CompletionItem(start, type="file")]
@@ -107,7 +119,7 @@ def for_parameter(parameter: Parameter, hidden: bool = False) -> Callable[[Comma
     )
 
 
-def _limit(name: str, default: int, text: str) -> Callable[[Command], Command]:
+def limit(name: str, default: int, text: str) -> Callable[[Command], Command]:
     return click.option(name, type=COUNT, default=default, show_default=True, help=text)
 
 
@@ -126,7 +138,7 @@ debug = click.option(
     callback=lambda _context, _option, is_on: start_debugging() if is_on else None,
     help="Show tracebacks, and other libraries' logs and warnings.",
 )
-preset_limit = _limit("--max-preset-bytes", MAX_PRESET_BYTES, "Refuse a larger preset.")
+preset_limit = limit("--max-preset-bytes", MAX_PRESET_BYTES, "Refuse a larger preset.")
 peak = click.option(
     "--peak",
     type=Finite(min=0, min_open=True),
@@ -160,16 +172,25 @@ storage = together(
     ),
     click.option("--dither", is_flag=True, help="Round to integers so that local means are kept."),
 )
+layer_gain = click.option(
+    "--layer-gain",
+    type=Finite(min=0, min_open=True),
+    metavar="K",
+    help="Multiply texture and residual in integer files, so that faint ones show.",
+)
 reports = together(
     click.option(
-        "--report", type=PATH, multiple=True, help="A further report: .json, .csv or .html."
+        "--report",
+        type=PATH,
+        multiple=True,
+        help="A further report: .json, .csv, .html, .md or .tex.",
     ),
     click.option("--json", is_flag=True, help="Print the report as JSON."),
 )
 running = together(
     click.option("-j", "--jobs", type=COUNT, help="Threads. Default: the CPUs that may be used."),
-    _limit("--max-pixels", Limits.pixels, "Refuse a page with more pixels."),
-    _limit("--max-pages", Limits.pages, "Refuse a file with more pages."),
+    limit("--max-pixels", Limits.pixels, "Refuse a page with more pixels."),
+    limit("--max-pages", Limits.pages, "Refuse a file with more pages."),
     quiet,
     click.option("-v", "--verbose", is_flag=True, help="Tell of each file as it ends."),
     debug,
@@ -194,6 +215,7 @@ def storing_from(options: Options) -> Storing:
         options.get("peak"),
         Limits(options["max_pixels"], options["max_pages"]),
         options.get("dither", False),
+        options.get("layer_gain") or 1,
     )
 
 
@@ -244,6 +266,11 @@ def without_effect(options: Options, jobs: Sequence[Job]) -> Iterator[str]:
         "quality": not any(each is None or each.is_lossy for each in targets)
         and "since no result is JPEG, AVIF or HEIC",
         "dither": storing.depth == "float" and "with --depth float",
+        "layer_gain": (storing.depth == "float" and "with --depth float")
+        or (
+            not any(job.outputs.keys() & GAINED for job in jobs)
+            and "without the layer texture or residual"
+        ),
         "peak": not (options.get("reference") or storing.depth in ("8", "16"))
         and "without --reference, or --depth 8 or 16",
         "memory": options.get("scheduler") and "with --scheduler",
@@ -254,7 +281,7 @@ def without_effect(options: Options, jobs: Sequence[Job]) -> Iterator[str]:
     }
     for name, reason in reasons.items():
         if reason and context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            yield f"--{name} has no effect {reason}"
+            yield f"--{name.replace('_', '-')} has no effect {reason}"
 
 
 def threads_from(options: Options) -> int:

@@ -8,11 +8,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from texfilt.arrays import Array
 from texfilt.batch import plan
 from texfilt.batch.jobs import Job
 from texfilt.batch.sources import STREAM, Found, identity
 from texfilt.cli.options import Options, scratch_folder, storing_from, threads_from
 from texfilt.errors import UsageError
+from texfilt.pipeline.layers import PANEL
+from texfilt.pipeline.settings import Settings
+from texfilt.reports.previewing import Files
 from texfilt.reports.record import Record, Report, read_report
 from texfilt.reports.saving import check_report_path, save_report, save_text
 from texfilt.threads import budget
@@ -78,11 +82,20 @@ def save_reports(
     """`folder` is what the records' outputs are relative to."""
     sources = {source.label: source.path for source in found.sources}
 
-    def locate(record: Record) -> tuple[Path, dict[str, Path]]:
-        return sources[record.input], {
-            layer: folder / name for layer, name in record.outputs.items()
-        }
+    def locate(record: Record) -> Files:
+        layers = {layer: folder / name for layer, name in record.outputs.items() if layer != PANEL}
+        return Files(sources[record.input], layers)
 
     with budget(threads_from(options)):
         for path in paths:
-            save_report(report, path, locate)
+            save_report(report, path, locate, _texture_of)
+
+
+def _texture_of(record: Record, restored: Array) -> Array:
+    from texfilt.pipeline.brief import Brief
+    from texfilt.pipeline.restore import Restoration
+    from texfilt.pipeline.survey import survey
+
+    kept = {k: v for k, v in record.parameters.items() if k in ("learned", "texture_scale")}
+    found, settings = survey(restored, Brief(0)), Settings().with_values(kept)
+    return Restoration(restored, found, settings, ["texture"]).arrays()["texture"]

@@ -25,7 +25,8 @@ from texfilt.pipeline.settings import ORDERS, Settings
 from texfilt.reports import gate
 from texfilt.reports.record import METRICS, Report, read_report
 from texfilt.reports.saving import check_writable
-from texfilt.reports.text import files_table, printable, table
+from texfilt.reports.tables import Table, plain_table
+from texfilt.reports.text import printable
 
 
 @click.command(
@@ -41,7 +42,7 @@ def presets(name: str | None, max_preset_bytes: int) -> None:
     """List the presets, or print one as YAML to start from."""
     if name is None:
         rows = [{"preset": key, "what it is": summary(path)} for key, path in built_in().items()]
-        click.echo(table(["preset", "what it is"], rows))
+        click.echo(Table.of(["preset", "what it is"], rows).plain())
     else:
         settings = load_preset(name, {}, max_bytes=max_preset_bytes)
         heading = summary(built_in()[name]) if name in built_in() else printable(name)
@@ -60,7 +61,13 @@ def presets(name: str | None, max_preset_bytes: int) -> None:
 @shared.output(
     "A folder, which mirrors the inputs. With one input it may be an image's name, or -."
 )
-@click.option("--sigma", required=True, type=Finite(min=0), help="In the file's own pixel values.")
+@click.option("--sigma", type=Finite(min=0), help="In the file's own pixel values.")
+@click.option(
+    "--snr",
+    type=Finite(min=-300, max=300),
+    metavar="DB",
+    help="In place of --sigma: the picture's variance over the noise's, in decibels.",
+)
 @shared.seed
 @shared.storage
 @shared.peak
@@ -70,6 +77,9 @@ def add_noise(**options: Any) -> None:
 
     An integer file clips the noise at black and white; --depth float does not.
     """
+    if (options["sigma"] is None) == (options["snr"] is None):
+        raise UsageError("give either --sigma or --snr")
+    level = noising.Level(options["sigma"], options["snr"])
     storing, folder = shared.storing_from(options), Path(options["output"])
     with shared.sources_from(options, [folder]) as found, contextlib.ExitStack() as stack:
         if plan.names_an_image(options["output"]):
@@ -81,9 +91,7 @@ def add_noise(**options: Any) -> None:
         shared.console_from(options).warn(shared.without_effect(options, jobs))
         seeds = noising.seeds_for(jobs, options["seed"])
         with shared.runner_from(options, len(jobs)) as runner:
-            report = runner.each(
-                functools.partial(noising.add_noise, options["sigma"], seeds, storing), jobs
-            )
+            report = runner.each(functools.partial(noising.add_noise, level, seeds, storing), jobs)
         outputs.send_to_pipe(options, jobs, report)
     shared.console_from(options).conclude(report, None)
 
@@ -103,7 +111,7 @@ def metrics(**options: Any) -> None:
     """Score any tool's results against clean images."""
     from texfilt.batch.scoring import score_file
 
-    _inspect(options, functools.partial(score_file, shared.storing_from(options)), files_table)
+    _inspect(options, functools.partial(score_file, shared.storing_from(options)), plain_table)
 
 
 @click.command(
@@ -165,30 +173,46 @@ def _tolerance(metric: str) -> Callable[[Any], Any]:
     examples="""
         texfilt denoise noisy/ -o out/ --reference clean/
         texfilt check out/report.json --baseline baseline.json --junit quality.xml
+        texfilt check scores.json --min-psnr 45
     """,
 )
 @click.argument("report", type=shared.PATH)
-@click.option("--baseline", required=True, type=shared.PATH, help="The report to hold it to.")
+@click.option("--baseline", type=shared.PATH, help="The report to hold it to.")
+@click.option("--min-psnr", type=Finite(), metavar="DB", help="A floor for every file.")
 @shared.together(*map(_tolerance, METRICS))
 @click.option("--junit", type=shared.PATH, help="Also write the verdicts as JUnit XML.")
 @shared.quiet
 @shared.debug
-def check(report: Path, baseline: Path, junit: Path | None, quiet: bool, **limits: float) -> None:
+def check(
+    report: Path,
+    baseline: Path | None,
+    min_psnr: float | None,
+    junit: Path | None,
+    quiet: bool,
+    **limits: float,
+) -> None:
     """Exit 1 where quality fell, or a file failed, went missing or lost its scores."""
     tolerances = {metric: limits[f"{metric}_tolerance"] for metric in METRICS}
-    if identity(report) and identity(report) == identity(baseline):
+    if baseline is None and min_psnr is None:
+        raise UsageError("give --baseline, --min-psnr or both")
+    if baseline and identity(report) and identity(report) == identity(baseline):
         Console(quiet).warn(["the report and the baseline are one file"])
-    verdicts = gate.check(read_report(report), read_report(baseline), tolerances)
+    now, before = read_report(report), read_report(baseline) if baseline else None
+    verdicts = gate.check(now, before, tolerances, min_psnr)
     if junit:
         check_writable(junit)
-        if identity(junit) in (identity(report), identity(baseline)):
+        if identity(junit) in [identity(each) for each in (report, baseline) if each]:
             raise UsageError(f"--junit {junit} would overwrite an input")
         with replacing(junit) as file:
             file.write(gate.as_junit(verdicts))
     worse = [verdict for verdict in verdicts if verdict.problems]
     for verdict in worse:
         click.echo(printable(f"{verdict.name}: {'; '.join(verdict.problems)}"))
-    Console(quiet).say(f"{len(worse)} of {len(verdicts)} files got worse")
+    console = Console(quiet)
+    for change in gate.changes(now, before) if before else ():
+        console.say(f"note: {change}")
+    console.say(f"{report} is of a run that began at {now.started or 'an unknown time'}")
+    console.say(f"{len(worse)} of {len(verdicts)} files got worse")
     raise click.exceptions.Exit(int(bool(worse)))
 
 

@@ -32,7 +32,7 @@ def check_fits(picture: Picture, target: Format) -> None:
 
 def nominal_white(pixels: Array, page: Page | None = None) -> float | None:
     """Which of 1, 255 and 65535 is white in an image whose type does not say, if any is."""
-    values = thinned(pixels, 256)
+    values = thinned(pixels, 256)  # which leaves all of a last axis
     values = values[np.isfinite(values) & ~(page.is_no_data(values) if page else np.False_)]
     low, high = np.quantile(values.astype(np.float64), (0.1, 0.999)) if values.size else (0, 0)
     fitting = (white for white in (1, 255, 65535) if white / 100 <= high <= 2 * white)

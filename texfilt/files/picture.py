@@ -8,6 +8,7 @@ import numpy as np
 
 from texfilt.arrays import Array, pixelwise
 from texfilt.files.axes import Axis, Series
+from texfilt.files.metadata.xmp import is_full_circle
 
 INCH = 0.0254  # metres
 
@@ -43,6 +44,7 @@ class Page:
     mask: Callable[[], Array] | None = None  # reads (height, width, 1), false where there is none
     metadata: Metadata = field(default_factory=Metadata)
     mosaic: str | None = None  # the colours of a sensor's four sites, where the header states them
+    wrap: str = "none"  # or "x", "y" or "both": the edges that meet, where the header states that
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -59,6 +61,13 @@ class Page:
     def mid_grey(self) -> int:
         """Where a signed layer has its zero."""
         return (sum(self.bounds) + 1) // 2 if self.bounds else 0
+
+    @property
+    def stated_wrap(self) -> str:
+        """By the header, or by the XMP of a panorama that goes all the way round."""
+        if self.metadata.xmp and is_full_circle(self.metadata.xmp):
+            return "y" if self.metadata.orientation >= 5 else "x"
+        return self.wrap
 
     def keeps_one_bit(self, pixels: Array) -> bool:
         """Whether a bilevel page is still only black and white."""

@@ -34,12 +34,13 @@ def stored_pixels(
         rows, columns = np.arange(height)[window[0]].ravel(), np.arange(width)[window[1]].ravel()
         part = np.empty((len(rows), len(columns), samples), dtype)
         with lock:
-            if len(columns) == width and len(rows) and (np.diff(rows) == 1).all():
+            is_band = len(columns) == width and (np.diff(columns) == 1).all()
+            if is_band and len(rows) and (np.diff(rows) == 1).all():
                 fill(part, int(rows[0]) * width)
             elif part.size:
                 left = int(columns.min())
                 line = np.empty((columns.max() + 1 - left, samples), dtype)
-                wanted = slice(None) if len(line) == len(columns) else columns - left
+                wanted = slice(None) if (np.diff(columns) == 1).all() else columns - left
                 for index, row in enumerate(rows.tolist()):
                     fill(line, row * width + left)
                     part[index] = line[wanted]

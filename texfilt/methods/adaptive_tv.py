@@ -101,5 +101,6 @@ METHOD = Method(
         Map("lambda", "quantity", power=-1, top=8),
         *(Map(name, "image") for name in _PYRAMID),
     ),
+    maps_any_picture=True,
     sees_whole=True,
 )

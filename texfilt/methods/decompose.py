@@ -52,7 +52,7 @@ def run(
     valleys = ndimage.gaussian_filter(top_hat(oriented, element, radius, height), radius)
     h = 1 / (1 + (valleys / contrast) ** 2)
     texture = h * contours + (1 - h) * oriented if combine == "blend" else h * contours
-    context.maps.update(cartoon=cartoon, contours=contours, oriented=oriented, h=h)
+    context.maps.update(cartoon=cartoon, flow=cartoon, contours=contours, oriented=oriented, h=h)
     return cartoon + texture
 
 
@@ -83,8 +83,10 @@ METHOD = Method(
     margin=lambda p: 64 + 6 * p["radius"],
     maps=(
         Map("cartoon", "image"),
+        Map("flow", "image"),
         Map("contours", "detail"),
         Map("oriented", "detail"),
         Map("h", "quantity"),
     ),
+    maps_any_picture=True,
 )

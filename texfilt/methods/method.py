@@ -35,6 +35,8 @@ class Context:
     # Values that belong to the whole image. A run sets those that are missing. For a tiled
     # image, a first run on a sample of the whole sets them for every tile.
     whole: dict[str, Any] = field(default_factory=dict)
+    # What the method found for parameters that were `auto`, by their names.
+    found: dict[str, float] = field(default_factory=dict)
     # The noise was correlated, and so is only roughly white and Gaussian.
     whitened: bool = False
     # The planes after the first have little noise in their finest detail, before whitening.
@@ -64,6 +66,8 @@ class Method:
     joint: bool = False
     # Whether `run` sets anything in `Context.whole`.
     sees_whole: bool = False
+    # Whether its maps show something of a picture that has no noise.
+    maps_any_picture: bool = False
     # Whether `tune` searches the strength, for a method with no such parameter of its own.
     tunes_strength: bool = False
     # Like `run`, for a "volume" or for "time". The slices' axis comes before the rows.

@@ -87,6 +87,7 @@ class Number(Parameter):
     search: tuple[float, float] | None = None  # where `tune` looks; None keeps it fixed
     step: int = 0  # for whole numbers, what they are multiples of
     auto: bool = False  # whether "auto" is a value too
+    above_low: bool = False  # `low` itself is not allowed
     stable_up_to: Callable[[Values], float] | None = None
 
     @property
@@ -98,6 +99,7 @@ class Number(Parameter):
     def allowed(self) -> str:
         kind = {0: "a number", 1: "a whole number"}.get(self.step, f"a multiple of {self.step}")
         span = f"from {self.low:g}" + (f" to {self.high:g}" if self.high < math.inf else " up")
+        span = f"above {self.low:g}" if self.above_low else span
         return f"{kind} {span}" + (" or auto" if self.auto else "")
 
     @property
@@ -105,7 +107,7 @@ class Number(Parameter):
         return ("int" if self.step else "float") + ' | Literal["auto"]' * self.auto
 
     def parse(self, value: Any) -> Any:
-        if self.auto and isinstance(value, str) and value == AUTO:
+        if self.auto and isinstance(value, str) and value.lower() == AUTO:
             return AUTO
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
             raise self.refuse(value)
@@ -115,6 +117,8 @@ class Number(Parameter):
             hint = "; write a decimal point, not a comma" if "," in str(value) else ""
             raise self.refuse(value, hint) from None
         if not math.isfinite(number) or (self.step and number % self.step):
+            raise self.refuse(value)
+        if self.above_low and number <= self.low:
             raise self.refuse(value)
         if not self.low <= number <= self.high:
             closest = min(max(number, self.low), self.high)
@@ -133,8 +137,8 @@ class PixelValue(Parameter):
         return 'float | Literal["auto", "none"]'
 
     def parse(self, value: Any) -> float | str:
-        if isinstance(value, str) and value in (AUTO, NONE):
-            return value
+        if isinstance(value, str) and value.lower() in (AUTO, NONE):
+            return value.lower()
         try:
             return float(Number(self.name, 0, "", -math.inf, math.inf).parse(value))
         except UsageError:
@@ -154,9 +158,10 @@ class Choice(Parameter):
         return "Literal[" + ", ".join(f'"{each}"' for each in self.choices) + "]"
 
     def parse(self, value: Any) -> str:
-        if str(value) not in self.choices:
-            raise self.refuse(value, nearest(value, self.choices))
-        return str(value)
+        for choice in self.choices:
+            if choice.lower() == str(value).lower():
+                return choice
+        raise self.refuse(value, nearest(value, self.choices))
 
 
 @dataclass(frozen=True)
@@ -186,9 +191,9 @@ class WaveletName(Parameter):
         import pywt
 
         names = pywt.wavelist(kind="discrete")
-        if str(value) not in names:
+        if str(value).lower() not in names:
             raise self.refuse(value, nearest(value, names))
-        return str(value)
+        return str(value).lower()
 
 
 @dataclass(frozen=True)

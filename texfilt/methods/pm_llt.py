@@ -5,6 +5,7 @@ u_t = -Σ (u_ab / |D²u|_ε)_ba - λ₂(u-I)          Lysaker, Lundervold and Ta
 result = weight·u + (1-weight)·v
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -100,8 +101,13 @@ def blend(image: Array, context: Context, *, weight: float, power: float, **valu
     def own(prefix: str) -> dict[str, Any]:
         return {k.removeprefix(prefix): v for k, v in values.items() if k.startswith(prefix)}
 
-    second_order = perona_malik(image, context, power=power, **own("pm_"))
-    fourth_order = llt(image, context, power=power, **own("llt_"))
+    def part(flow: Callable[..., Array], prefix: str) -> Array:
+        result = flow(image, context, power=power, **own(prefix))
+        if "fidelity" in context.found:
+            context.found[f"{prefix}fidelity"] = context.found.pop("fidelity")
+        return result
+
+    second_order, fourth_order = part(perona_malik, "pm_"), part(llt, "llt_")
     return weight * fourth_order + (1 - weight) * second_order
 
 

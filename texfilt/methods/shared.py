@@ -95,4 +95,5 @@ def constrained_flow(
             balance = float(np.mean(flow * (u - image))) / residue_power
             course.append(min(max(balance, 0), cap))
         u = advance(u, count, course[update], step)
+        context.found["fidelity"] = course[update]
     return u

@@ -34,7 +34,8 @@ def minimise(
 
     if fidelity == AUTO and "lambda" not in context.whole:
         context.whole["lambda"] = solve(image, iterations, 1.5, power, context.voxel)[1]
-    return solve(image, iterations, context.whole.get("lambda", fidelity), voxel=context.voxel)[0]
+    context.found["fidelity"] = fidelity = float(context.whole.get("lambda", fidelity))
+    return solve(image, iterations, fidelity, voxel=context.voxel)[0]
 
 
 def run(
@@ -54,7 +55,7 @@ def run(
 
     if solver == "primal-dual":
         usual = _STOPPED_EARLY if image.ndim == 3 and fidelity == AUTO else _SETTLED
-        count = usual if iterations == AUTO else int(iterations)
+        count = context.found["iterations"] = usual if iterations == AUTO else int(iterations)
         return minimise(image, context, fidelity, power, count)
 
     def advance(u: Array, steps: int, pull: float, step: float) -> Array:
@@ -65,6 +66,7 @@ def run(
     weights = weights_of(context.voxel)
     step = time_step * epsilon * (step_scale(weights) if image.ndim == 3 else 1)
     steps = min(math.ceil(4 / step), 100_000) if iterations == AUTO else int(iterations)
+    context.found["iterations"] = steps
     return shared.constrained_flow(
         advance,
         image,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from texfilt.layout.layout import Layout
-from texfilt.methods.parameter import AUTO
+from texfilt.methods.parameter import AUTO, NONE
 from texfilt.noise.model import Noise
 from texfilt.noise.stack import StackNoise
 from texfilt.pipeline.settings import Settings
@@ -24,18 +24,26 @@ class Brief:
     mosaic: str = AUTO
     padding: float | str = AUTO
     dark_bias: str = AUTO
+    wrap: str = AUTO
     stated_mosaic: str | None = None  # by the file's header
+    stated_wrap: str = NONE
     shared: Shared | None = None
 
     @classmethod
     def of(cls, settings: Settings, noise: Noise | None = None) -> "Brief":
-        orders = (settings[name] for name in ("mosaic", "padding", "dark_bias"))
+        orders = (settings[name] for name in ("mosaic", "padding", "dark_bias", "wrap"))
         return cls(noise or settings["sigma"], *orders)
 
     @property
     def is_blind(self) -> bool:
         """A user who knows the noise wants nothing guessed from the pixels."""
         return self.noise == AUTO
+
+    @property
+    def wraps(self) -> tuple[bool, bool]:
+        """Whether the last row meets the first, and whether the last column does."""
+        wrap = self.stated_wrap if self.wrap == AUTO else self.wrap
+        return wrap in ("y", "both"), wrap in ("x", "both")
 
     @property
     def model(self) -> Noise | None:

@@ -1,23 +1,37 @@
-"""The cartoon of a restored image, for the methods that have none of their own."""
+"""The cartoon of a restored picture."""
 
 import numpy as np
 
 from texfilt.arrays import FARTHEST, Array
-from texfilt.kernels.flows.primal_dual import solve
+from texfilt.noise.stabilise import opponent_basis
+from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.survey import Survey
+from texfilt.split import scales
 from texfilt.threads import parallel
 
-MARGIN = _ITERATIONS = 32
+
+def margin(found: Survey, settings: Settings) -> int:
+    """In the page's own pixels."""
+    return scales.margin(settings["texture_scale"] / found.layout.scale) * found.layout.scale
 
 
-def cartoon(restored: Array, found: Survey) -> Array:
-    """Total variation, strong enough to flatten texture even where there was no noise."""
-    weight = max(0.7 * found.noise.sigma, 0.1 * found.span) or 1
+def cartoon(restored: Array, found: Survey, settings: Settings) -> Array:
+    """Of (height, width, channels). Colour is split as luma and chroma, which leaves no fringes."""
+    if settings.is_learned:
+        from texfilt.learned.split import texture as splitter
+    else:
+        from texfilt.split.variation import texture as splitter
 
-    def flatten(channel: int) -> Array:
-        values = restored[..., channel]
-        scaled = (values - found.centres[channel]) / weight
-        plane = np.clip(scaled, -FARTHEST, FARTHEST).astype(np.float32)
-        return values + weight * (solve(plane, _ITERATIONS, 1)[0] - plane)
+    def texture(plane: Array) -> Array:
+        if settings["texture_scale"] > max(found.image.shape[:2]):
+            return plane - scales.shading(plane)
+        return scales.texture(plane, settings["texture_scale"] / found.layout.scale, splitter)
 
-    return np.stack(list(parallel(flatten, range(restored.shape[2]))), axis=2)
+    count, span = restored.shape[2], found.span or float(np.ptp(restored)) or 1
+    is_colour = count == 3 and not found.noise.groups
+    basis = opponent_basis([1.0] * 3) if is_colour else np.eye(count, dtype=np.float32)
+    span *= 3**0.5 if is_colour else 1
+    centred = restored - np.array(found.centres, restored.dtype)
+    scaled = np.clip(centred / span, -FARTHEST, FARTHEST).astype(np.float32)
+    textures = list(parallel(texture, np.einsum("ij,yxj->iyx", basis, scaled, order="C")))
+    return restored - span * np.einsum("ij,iyx->yxj", basis, textures).astype(restored.dtype)

@@ -9,6 +9,7 @@ import numpy as np
 from texfilt.arrays import Array, join
 from texfilt.errors import ImageError
 from texfilt.methods.method import Context, Voxel
+from texfilt.methods.parameter import AUTO, Number, Values
 from texfilt.noise.whiten import Whitener
 from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.steps import LAYOUT, STEPS, Facts, Way, keep_share
@@ -30,6 +31,8 @@ class Denoiser:
         self, found: Survey, settings: Settings, relation: str = "pages", voxel: Voxel = (1, 1, 1)
     ) -> None:
         self._method = method = settings.method
+        self._settings = settings
+        self.found_values: Values = {}  # for parameters that were `auto`, in the first plane
         self._function = method.stacks.get(relation, method.run)
         strengths = (
             settings["strength"] * settings["luma_strength"],
@@ -58,11 +61,12 @@ class Denoiser:
     def denoise(self, part: Part, wanted: Collection[str]) -> Layers:
         """The restored pixels, and those of the method's maps that are wanted."""
         contexts = [
-            replace(each, wanted=wanted, maps={}, whole=copy.deepcopy(each.whole))
+            replace(each, wanted=wanted, maps={}, found={}, whole=copy.deepcopy(each.whole))
             for each in self._contexts
         ]
         way = self._way(part)
         result = self._run(way.part, contexts)
+        self.found_values = self._as_typed(contexts[0].found)
         made = {"restored": way.back(result)}
         for layer in (each for each in self._method.maps if each.name in wanted):
             stack = np.stack([context.maps[layer.name] for context in contexts])
@@ -74,6 +78,16 @@ class Denoiser:
                 luma = stack[0, ..., None] * self._facts.whitener.units[0] ** layer.power
                 made[layer.name] = way.back(luma.repeat(len(self._facts.noise.curves), -1), LAYOUT)
         return made
+
+    def _as_typed(self, found: Values) -> Values:
+        """In the units that the settings would read them in."""
+        unit = self._facts.whitener.units[0] if self._settings["units"] == "pixel" else 1
+        powers = {p.name: p.power for p in self._method.parameters if isinstance(p, Number)}
+        return {
+            name: value if isinstance(value, int) else float(f"{value * unit ** powers[name]:.5g}")
+            for name, value in found.items()
+            if name in powers and self._settings[name] == AUTO
+        }
 
     def _way(self, part: Part) -> Way:
         try:

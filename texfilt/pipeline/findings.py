@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from texfilt.arrays import bands
-from texfilt.methods.parameter import AUTO
+from texfilt.methods.parameter import AUTO, Values
 from texfilt.noise.model import Noise
 from texfilt.pipeline.inspection import measured_values
 from texfilt.pipeline.survey import Survey
@@ -16,10 +16,11 @@ class Findings(NamedTuple):
     noise: Noise
     notes: tuple[str, ...]
     warnings: tuple[str, ...]  # of orders that do not suit the page
+    values: Values  # that the method found for those that were `auto`
 
     @classmethod
     def of(cls, found: Survey) -> "Findings":
-        return cls(found.noise, tuple(filter(None, _notes(found))), tuple(_warnings(found)))
+        return cls(found.noise, tuple(filter(None, _notes(found))), tuple(_warnings(found)), {})
 
 
 def common_warnings(pages: Sequence[Findings]) -> list[str]:
@@ -37,6 +38,8 @@ def _notes(found: Survey) -> Iterator[str]:
         return
     if layout.padding is not None and brief.padding == AUTO:
         yield f"{layout.padding:g} is taken for padding, and is kept; --padding none overrules that"
+    if any(brief.wraps) and brief.wrap == AUTO:
+        yield "its metadata says that opposite edges meet; --wrap none overrules that"
     if layout.mosaic and brief.mosaic == AUTO:
         yield f"it is taken for a mosaic ({layout.mosaic}); --mosaic none overrules that"
     if not brief.is_blind:

@@ -7,13 +7,16 @@ from texfilt.methods.method import Map, Method
 from texfilt.methods.parameter import listing
 
 DEFAULT_LAYERS = ("restored", "texture", "residual")
+GAINED = {"texture", "residual"}  # by --layer-gain
 NOISE_MAP = "noise-map"
+PANEL = "panel"  # a figure, which is made from the others
 _EVERY_METHOD = (
     Map("restored", "image"),
     Map("texture", "detail"),
     Map("residual", "detail"),
     Map("cartoon", "image"),
     Map(NOISE_MAP, "quantity", power=1),
+    Map(PANEL, "image"),
 )
 
 

@@ -52,14 +52,15 @@ def load_preset(
         raise UsageError(f"{path}, line {line}: schema {schema} is not one that this texfilt reads")
     line, name = entries.pop("method", (0, method or METHOD.default))
     with _blame(f"{path}, line {line}"):
-        if METHOD.parse(name) != (method or name):
+        name = METHOD.parse(name)
+        if name != (method or name):
             raise UsageError(f"this preset is for {name}, not {method}")
 
     values = {}
     for key, (line, text) in entries.items():
         with _blame(f"{path}, line {line}"):
             parameter = find_parameter(METHODS[name], key)
-            if text not in ("null", "~"):
+            if text.lower() not in ("null", "~"):
                 is_file = isinstance(parameter, Field)
                 values[key] = parameter.parse(path.parent / text if is_file else text)
     flags = Settings(name).parse(overrides)

@@ -3,11 +3,14 @@
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from texfilt.arrays import Array, Window, float_type
 from texfilt.methods.method import Map
+from texfilt.methods.parameter import Values
+from texfilt.noise.model import Noise
 from texfilt.pipeline import cartoon, tiles
 from texfilt.pipeline.denoiser import Denoiser, Layers
 from texfilt.pipeline.layers import NOISE_MAP, layers_of
@@ -16,6 +19,7 @@ from texfilt.pipeline.steps import LAYOUT, Facts, Way
 from texfilt.pipeline.survey import Part, Survey
 from texfilt.threads import parallel
 
+_NOMINAL_SIGMA = 0.04  # of the range
 _LARGEST_REUSED = 30 << 20  # bytes; glibc never keeps a freed block of over 32 MiB
 
 
@@ -28,6 +32,12 @@ def _prepare_allocator() -> None:
 
 def has_work(found: Survey, settings: Settings) -> bool:
     return bool(found.noise.sigma and settings["strength"])
+
+
+def _for_maps_alone(found: Survey, settings: Settings) -> Denoiser:
+    """A method's parameters are in σ, so a picture with no noise is lent one."""
+    noise = Noise.given(_NOMINAL_SIGMA * found.span or 1, len(found.noise.curves))
+    return Denoiser(replace(found, noise=noise), settings.with_values({"strength": 1}))
 
 
 class Restoration:
@@ -49,16 +59,26 @@ class Restoration:
         self._image, self._found, self._method, self._bounds = image, found, settings.method, bounds
         self._layers = [layers_of(settings.method)[name] for name in layers]
         self._wanted = {*layers, "cartoon"} if "texture" in layers else {*layers}
-        self._strength = settings["strength"]
+        self._settings = settings
         self._restored, self._has_work = restored, has_work(found, settings)
         self._denoiser = Denoiser(found, settings) if self._has_work and restored is None else None
+        maps = {each.name for each in self._method.maps} - {"cartoon"}
+        if not self._has_work and self._method.maps_any_picture and self._wanted & maps:
+            self._denoiser = _for_maps_alone(found, settings)
+
+    @property
+    def found_values(self) -> Values:
+        return self._denoiser.found_values if self._denoiser and self._has_work else {}
 
     def by_tile(self, tile: int = tiles.DEFAULT_TILE) -> Iterator[tuple[Window, Layers]]:
         """Each tile's place, and its layers in the image's own values."""
         size = self._image.shape[:2]
         margin = self._denoiser.margin if self._denoiser else 0
-        margin += cartoon.MARGIN * self._found.layout.scale if "cartoon" in self._wanted else 0
-        rows, columns = (tiles.cut(length, tile, margin) for length in size)
+        margin += cartoon.margin(self._found, self._settings) if "cartoon" in self._wanted else 0
+        rows, columns = (
+            tiles.cut(length, max(tile, 2 * margin) if margin > tile else tile, margin, wraps)
+            for length, wraps in zip(size, self._found.brief.wraps, strict=True)
+        )
         if self._denoiser and self._method.sees_whole and len(rows) * len(columns) > 1:
             window = np.ix_(*map(tiles.sample, size))
             self._denoiser.learn(self._found.part(window))
@@ -75,12 +95,17 @@ class Restoration:
 
     def _tile(self, spans: tuple[tiles.Span, tiles.Span]) -> tuple[Window, Layers]:
         down, across = spans
-        window = down.padded, across.padded
+        window = tiles.window_of(down, across)
         part = self._found.part(window)
         made = self._denoised(part, window)
         if self._bounds:
             made["restored"] = np.clip(made["restored"], *self._bounds)
-        made |= self._derived(part._replace(values=made["restored"]), self._wanted - made.keys())
+        if "cartoon" in self._wanted:
+            made["cartoon"] = self._cartoon(
+                part._replace(values=made.get("cartoon", made["restored"]))
+            )
+        if NOISE_MAP in self._wanted:
+            made[NOISE_MAP] = self._noise_map(part._replace(values=made["restored"]))
         if "texture" in self._wanted:
             made["texture"] = made["restored"] - made["cartoon"]
         if "residual" in self._wanted:
@@ -92,25 +117,23 @@ class Restoration:
             for each in self._layers
         }
 
-    def _derived(self, restored: Part, wanted: set[str]) -> Layers:
-        """The layers that are worked out from the restored picture."""
-        if not wanted & {"cartoon", NOISE_MAP}:
-            return {}
-        facts, made = Facts.of(self._found), {}
+    def _cartoon(self, smooth: Part) -> Array:
+        way = Way(LAYOUT, smooth, Facts.of(self._found))
+        return way.back(cartoon.cartoon(way.part.values, self._found, self._settings))
+
+    def _noise_map(self, restored: Part) -> Array:
+        facts = Facts.of(self._found)
         way = Way(LAYOUT, restored, facts)
-        if "cartoon" in wanted:
-            made["cartoon"] = way.back(cartoon.cartoon(way.part.values, self._found))
-        if NOISE_MAP in wanted:
-            channels = zip(facts.noise.curves, np.moveaxis(way.part.values, 2, 0), strict=True)
-            gains = self._strength * facts.gains(way.part)
-            sigmas = [gains * curve.deviation(values) for curve, values in channels]
-            made[NOISE_MAP] = way.back(np.stack(sigmas, axis=2).astype(restored.values.dtype))
-        return made
+        channels = zip(facts.noise.curves, np.moveaxis(way.part.values, 2, 0), strict=True)
+        gains = self._settings["strength"] * facts.gains(way.part)
+        sigmas = [gains * curve.deviation(values) for curve, values in channels]
+        return way.back(np.stack(sigmas, axis=2).astype(restored.values.dtype))
 
     def _denoised(self, part: Part, window: Window) -> Layers:
-        if self._denoiser:
-            return self._denoiser.denoise(part, self._wanted)
         pixels = part.values
+        if self._denoiser:
+            made = self._denoiser.denoise(part, self._wanted)
+            return made if self._has_work else made | {"restored": pixels, "cartoon": pixels}
         made = {
             layer.name: pixels if layer.kind == "image" else np.zeros_like(pixels)
             for layer in self._method.maps

@@ -22,6 +22,7 @@ from texfilt.methods.parameter import (
     listing,
 )
 from texfilt.noise.model import MOSAICS
+from texfilt.split.scales import NATIVE_SCALE
 
 METHOD = Choice("method", "hybrid", "The method.", tuple(METHODS))
 
@@ -94,8 +95,23 @@ COMMON: tuple[Parameter, ...] = (
         "and otherwise pages.",
         ("pages", "volume", "time"),
     ),
+    Number(
+        "texture_scale",
+        float(NATIVE_SCALE),
+        "The longest period that counts as texture, in pixels.",
+        0,
+        math.inf,
+        above_low=True,
+    ),
+    Choice(
+        "wrap",
+        AUTO,
+        "Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata.",
+        (AUTO, NONE, "x", "y", "both"),
+    ),
     *ORDERS,
 )
+_WITHOUT_NOISE = ("sigma", "texture_scale", "wrap", "padding", "mosaic")  # they shape the layers
 SPELLINGS = {"color": "colour"}
 
 # Stands in for an unknown σ when values in pixel units are checked before a run.
@@ -157,16 +173,24 @@ class Settings:
         for parameter in (declared[name] for name in names):
             if parameter.needs and not parameter.needs.holds(values):
                 yield f"--{parameter.option} has no effect without {parameter.needs.in_words}"
-            elif values["sigma"] == 0 and parameter is not SIGMA:
+            elif values["sigma"] == 0 and parameter.name not in _WITHOUT_NOISE:
                 yield f"--{parameter.option} has no effect with --sigma 0"
 
-    def weights(self) -> list[str]:
+    @property
+    def is_learned(self) -> bool:
+        """Whether a network may draw pixels."""
+        return bool(
+            self.method.weights({each.name: self[each.name] for each in self.method.parameters})
+        )
+
+    def weights(self, with_split: bool = True) -> list[str]:
         """The exact names of the learned weights that decide the result."""
         from texfilt.learned.weights import identify
 
         values = {parameter.name: self[parameter.name] for parameter in self.method.parameters}
         names = [*["estimate"] * (self["sigma"] == AUTO), *self.method.weights(values)]
-        return [identify(name) for name in names if self["sigma"] != 0]
+        names = names * (self["sigma"] != 0) + ["split"] * (with_split and self.is_learned)
+        return [identify(name) for name in names]
 
     def method_values(self, unit: float) -> dict[str, Any]:
         """The method's arguments, for a plane in which 1 stands for `unit` pixel values."""

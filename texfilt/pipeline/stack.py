@@ -11,6 +11,7 @@ import numpy as np
 from texfilt import compiling
 from texfilt.arrays import Array, Window, float_type
 from texfilt.methods.method import Voxel
+from texfilt.methods.parameter import Values
 from texfilt.pipeline import tiles
 from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.denoiser import Denoiser, Layers
@@ -75,7 +76,7 @@ def restore_stack(stack: Stack, request: Request) -> Iterator[Piece]:
     """Every tile of every slice, in order. Only one block of slices is in memory at a time."""
     if stack.relation == "pages" or stack.count == 1:
         for index in range(stack.count):
-            yield from _pieces(index, stack.load(index), request, None)
+            yield from _pieces(index, stack.load(index), request, None, {})
         return
     if stack.brief.shared:
         shared = replace(stack.brief.shared, is_binding=True)
@@ -94,16 +95,20 @@ def restore_stack(stack: Stack, request: Request) -> Iterator[Piece]:
         )
         request.on_time(compiling.clock() - start)
         for index in block:
-            yield from _pieces(index, loaded[index], request, restored.pop(0))
+            yield from _pieces(
+                index, loaded[index], request, restored.pop(0), denoisers.found_values
+            )
 
 
-def _pieces(index: int, loaded: Slice, request: Request, restored: Array | None) -> Iterator[Piece]:
+def _pieces(
+    index: int, loaded: Slice, request: Request, restored: Array | None, values: Values
+) -> Iterator[Piece]:
     start = compiling.clock()
     work = Restoration(*loaded, request.settings, request.layers, request.bounds, restored)
     findings = Findings.of(loaded.found)
     for window, layers in work.by_tile(request.tile):
         request.on_time(compiling.clock() - start)
-        yield Piece(index, window, layers, findings)
+        yield Piece(index, window, layers, findings._replace(values=work.found_values or values))
         start = compiling.clock()
 
 
@@ -121,6 +126,10 @@ class _Denoisers:
     def __init__(self, stack: Stack, request: Request, blocks: list[range]) -> None:
         self._stack, self._request, self._blocks = stack, request, blocks
         self._by_channels: dict[int, Denoiser] = {}
+
+    @property
+    def found_values(self) -> Values:
+        return next((each.found_values for each in self._by_channels.values()), {})
 
     def of(self, found: Survey) -> Denoiser:
         height, width, channels = found.image.shape
@@ -151,14 +160,15 @@ def _denoise_block(
 
     def denoise(spans: tuple[tiles.Span, tiles.Span]) -> tuple[Window, Array]:
         down, across = spans
-        window = down.padded, across.padded
+        window = tiles.window_of(down, across)
         made = denoiser.denoise(_part(surveys, window, channels), ())
         return (down.core, across.core), made["restored"][core, down.inside, across.inside]
 
     dtype = float_type(widest.image.dtype)
     restored = [np.empty(found.image.shape, dtype) for found in surveys[core]]
     rows, columns = (
-        tiles.cut(length, _side(request), denoiser.margin) for length in (height, width)
+        tiles.cut(length, _side(request), denoiser.margin, wraps)
+        for length, wraps in zip((height, width), widest.brief.wraps, strict=True)
     )
     for window, part in parallel(denoise, itertools.product(rows, columns)):
         for target, values in zip(restored, part, strict=True):

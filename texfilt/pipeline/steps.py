@@ -68,11 +68,12 @@ def keep_strays(part: Part, facts: Facts) -> Taken:
 def drop_repeats(part: Part, facts: Facts) -> Taken:
     if all(run.length == 1 for run in facts.layout.repeats):
         return None
-    (_, rows, down), (_, columns, across) = (
-        np.unique(run.blocks(indices), return_index=True, return_inverse=True)
+    starts = [
+        np.append(True, np.diff(run.blocks(indices)) != 0)
         for run, indices in zip(facts.layout.repeats, (part.rows, part.columns), strict=True)
-    )
-    return _chosen(part, rows, columns), lambda values: _at(values, down, across)
+    ]
+    down, across = (np.cumsum(each) - 1 for each in starts)
+    return _chosen(part, *map(np.flatnonzero, starts)), lambda values: _at(values, down, across)
 
 
 def split_mosaic(part: Part, facts: Facts) -> Taken:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from texfilt.arrays import Array
+from texfilt.arrays import Array, Window
 
 DEFAULT_TILE = 1024
 _ALIGNMENT = 64  # tiles start on one grid, so that decimated transforms agree between them
@@ -15,8 +15,9 @@ _SAMPLE_RUN = 96
 class Span:
     """One axis of a tile."""
 
-    padded: slice  # of the image: the tile and its margins
+    padded: slice  # of the image: the tile and its margins, which pass its ends if it wraps
     core: slice  # of the image: what the tile answers for
+    length: int  # of the image
 
     @property
     def inside(self) -> slice:
@@ -24,17 +25,25 @@ class Span:
         return slice(self.core.start - self.padded.start, self.core.stop - self.padded.start)
 
 
-def cut(length: int, tile: int, margin: int) -> list[Span]:
+def cut(length: int, tile: int, margin: int, wraps: bool = False) -> list[Span]:
     """Spans of about equal length. An axis a little over `tile` is not worth cutting."""
     count = max(1, int(np.ceil(length / tile - 0.25)))
     starts = sorted({length * index // count // _ALIGNMENT * _ALIGNMENT for index in range(count)})
-    return [
-        Span(
-            slice(max(start - margin, 0) // 32 * 32, min(stop + margin, length)),
-            slice(start, stop),
-        )
-        for start, stop in zip(starts, [*starts[1:], length], strict=True)
-    ]
+    spans = []
+    for start, stop in zip(starts, [*starts[1:], length], strict=True):
+        first, last = max(start - margin, 0), min(stop + margin, length)
+        if wraps:
+            first, last = start - min(margin, 2 * length), stop + min(margin, 2 * length)
+        spans.append(Span(slice(first // 32 * 32, last), slice(start, stop), length))
+    return spans
+
+
+def window_of(down: Span, across: Span) -> Window:
+    """A tile and its margins, as an index into the image."""
+    spans = down, across
+    if all(each.padded.start >= 0 and each.padded.stop <= each.length for each in spans):
+        return down.padded, across.padded
+    return np.ix_(*(np.arange(each.padded.start, each.padded.stop) % each.length for each in spans))
 
 
 def sample(length: int, most: int = 960) -> Array:

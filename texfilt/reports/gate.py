@@ -1,12 +1,13 @@
 """The regression gate: compare a report with a baseline."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
 from texfilt.errors import UsageError
-from texfilt.reports.record import METRICS, Record, Report
-from texfilt.reports.text import printable
+from texfilt.reports.record import COUNTS, METRICS, Record, Report
+from texfilt.reports.text import changed_settings, first_of, printable
 
 # Decibels, decibels, a share of the baseline's MAE, and SSIM's own units. Another processor
 # rounds differently, which moves a score by under a tenth of these.
@@ -19,19 +20,42 @@ class Verdict:
     problems: list[str]
 
 
-def check(report: Report, baseline: Report, tolerances: Mapping[str, float]) -> list[Verdict]:
-    """A verdict for each file of the baseline, and for each new file that failed."""
-    if not any(each.score(m) is not None for each in baseline.records for m in METRICS):
-        raise UsageError("the baseline has no scores; make it with --reference")
-    now, before = _by_name(report), _by_name(baseline)
+def check(
+    report: Report, baseline: Report | None, tolerances: Mapping[str, float], floor: float | None
+) -> list[Verdict]:
+    """A verdict for each file of the baseline, and for each new file that failed.
+
+    With a `floor` on PSNR, every file gets one.
+    """
+    scores = [each.score(m) for each in (baseline or report).records for m in METRICS]
+    if all(each is None for each in scores) and (baseline or not report.exit_status):
+        what = "baseline" if baseline else "report"
+        raise UsageError(f"the {what} has no scores; make it with --reference")
+    now, before = _by_name(report), _by_name(baseline) if baseline else {}
     verdicts = [
-        Verdict(name, list(_problems(now.get(name), before.get(name), tolerances)))
+        Verdict(name, list(_problems(now.get(name), before.get(name), tolerances, floor)))
         for name in before | now
-        if name in before or now[name].status == "failed"
+        if name in before or now[name].status == "failed" or floor is not None
     ]
     if report.interrupted:
         verdicts.append(Verdict("the run", ["it was interrupted"]))
     return verdicts
+
+
+def changes(report: Report, baseline: Report) -> Iterator[str]:
+    """What is not as it was when the baseline was made. None of it fails the gate."""
+    before, by_setting = _by_name(baseline), defaultdict(list)
+    for name, now in _by_name(report).items():
+        if (old := before.get(name)) is None:
+            yield f"{name}: it is new, so the baseline does not hold it to anything"
+            continue
+        for role, digest in now.digests.items():
+            if old.digests.get(role, digest) != digest:
+                yield f"{name}: its {role} has changed since the baseline"
+        if changed := changed_settings(old, now.method, now.parameters):
+            by_setting[changed].append(name)
+    for changed, names in by_setting.items():
+        yield f"{first_of(names)}: the preset has changed since the baseline: {changed}"
 
 
 def _by_name(report: Report) -> dict[str, Record]:
@@ -44,13 +68,21 @@ def _by_name(report: Report) -> dict[str, Record]:
 
 
 def _problems(
-    now: Record | None, before: Record | None, tolerances: Mapping[str, float]
+    now: Record | None, before: Record | None, tolerances: Mapping[str, float], floor: float | None
 ) -> Iterator[str]:
-    if now is None:
-        yield "it is missing"
-    elif now.status == "failed":
-        yield f"it failed: {now.error}"
-    elif before is not None:
+    if now is None or now.status == "failed":
+        yield f"it failed: {now.error}" if now else "it is missing"
+        return
+    for count, words in zip(COUNTS, ("have lost their value", "have another alpha"), strict=True):
+        old, new = (getattr(each, count, None) or 0 for each in (before, now))
+        if new > old:
+            yield f"{new:,} pixels {words}" + f", where the baseline has {old:,}" * bool(before)
+    if floor is not None and (psnr := now.score("psnr")) is None:
+        yield "it has no PSNR"
+    elif floor is not None and psnr is not None and psnr < floor:
+        yield f"PSNR is {psnr:.2f}, under the floor of {floor:g}"
+    # Against its own approved result a file is perfect, and only the floor says how near is enough.
+    if before is not None and not (floor is not None and before.mae == 0):
         for metric in METRICS:
             old, new, label = before.score(metric), now.score(metric), metric.upper()
             if old is None or old == new:

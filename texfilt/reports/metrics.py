@@ -10,52 +10,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from texfilt.arrays import NO_DATA, Array, bands
+from texfilt.arrays import Array
 from texfilt.errors import ImageError
-from texfilt.files.encoding import nominal_white
 from texfilt.files.picture import Page, Picture, upright
+from texfilt.reports.values import Values, measured
 from texfilt.threads import checkpoint
 
 _RADIUS = 5
+_ALPHA_STEP = 1.001 / 255  # alpha may be rounded to 8 bits
 _STRIP_PIXELS = 1 << 19
-
-
-def measured(page: Page, colours: Array) -> Array:
-    """As doubles, with NaN for whatever is no measurement."""
-    values = colours.astype(np.float64)
-    return np.where((np.abs(values) < NO_DATA) & ~page.is_no_data(colours), values, np.nan)
-
-
-def peak_of(page: Page, pixels: Array) -> float:
-    """An integer type's range. For floats, their nominal white, or else their own range."""
-    if page.bounds:
-        return page.bounds[1] - page.bounds[0]
-    low, high = math.inf, -math.inf
-    for rows in bands(pixels):
-        values = measured(page, pixels[rows])
-        low, high = (
-            np.fmin.reduce(values, None, initial=low),
-            np.fmax.reduce(values, None, initial=high),
-        )
-    extent = max(float(high - low), 0)
-    white = nominal_white(pixels, page)
-    return white if white and extent > white / 4 else extent or 1
-
-
-def gain_between(page: Page, pixels: Array, reference: Page, reference_pixels: Array) -> float:
-    """What brings one page's values to the other's: 8 bits to 16, or floats in 0 to 1 to either."""
-    if page.dtype == reference.dtype:
-        return 1
-    own, other = _white(page, pixels), _white(reference, reference_pixels)
-    return other / own if own and other else 1
-
-
-def _white(page: Page, pixels: Array) -> int | None:
-    if page.dtype.kind == "f":
-        return 1 if nominal_white(pixels, page) == 1 else None
-    is_plain = page.dtype in (np.uint8, np.uint16)
-    is_picture = is_plain and any(pixels[rows].max() > 2 for rows in bands(pixels))
-    return page.bounds[1] if page.bounds and is_picture else None
 
 
 def check_comparable(picture: Picture, reference: Picture, name: object) -> None:
@@ -74,26 +37,36 @@ def _size(page: Page) -> tuple[int, int]:
     return (page.height, page.width) if turned else (page.width, page.height)
 
 
-def colours_shown(page: Page, pixels: Array) -> Array:
-    return upright(pixels[..., : page.colours], page.metadata.orientation)
-
-
 def score(
-    picture: Picture, reference: Picture, peak: float | None, gains: Sequence[float] = ()
+    image: Values, reference: Values, peak: float | None, gains: Sequence[float] = ()
 ) -> tuple[dict[str, float], list[float]]:
     """The metrics and their peak, and the gain that brought each page to the reference's values.
 
-    `gains` overrides those. Alpha is left out, and so is any pixel that either image lacks.
+    `gains` overrides those. A pixel that either image lacks, or that the reference hides, is left
+    out. Those that only the reference has are counted, and so are those whose alpha differs.
     """
-    tally, used = _Tally(), []
-    for index, ((page, pixels), (clean, clean_pixels)) in enumerate(
-        zip(picture, reference, strict=True)
-    ):
-        pixels, clean_pixels = colours_shown(page, pixels), colours_shown(clean, clean_pixels)
-        used.append(gains[index] if gains else gain_between(page, pixels, clean, clean_pixels))
-        peak = peak or peak_of(clean, clean_pixels)
-        tally.add((page, pixels), (clean, clean_pixels), used[-1], peak)
-    return tally.scores(peak or 1), used
+    tally, peak = _Tally(), peak or reference.peak
+    gains = gains or [image.gain_to(reference, i) for i in range(len(image.picture.pages))]
+    for own, clean, gain in zip(image.picture, reference.picture, gains, strict=True):
+        tally.add(_Shown(*own), _Shown(*clean), gain, peak)
+    return tally.scores(peak), list(gains)
+
+
+class _Shown:
+    """A page, the right way up."""
+
+    def __init__(self, page: Page, pixels: Array) -> None:
+        self.page, self.pixels = page, upright(pixels, page.metadata.orientation)
+        self._mask = upright(page.mask(), page.metadata.orientation) if page.mask else None
+
+    def rows(self, rows: slice) -> tuple[Array, Array | float]:
+        """Their colours, and their opacity from 0 to 1."""
+        page, pixels = self.page, self.pixels[rows]
+        colours = measured(page, pixels[..., : page.colours])
+        if self._mask is not None:
+            colours = np.where(self._mask[rows], colours, np.nan)
+        opaque = page.bounds[1] if page.bounds else 1
+        return colours, pixels[..., page.colours, None] / opaque if page.extras else 1.0
 
 
 def decibels(power: float, error: float) -> float:
@@ -104,34 +77,41 @@ def decibels(power: float, error: float) -> float:
 
 class _Tally:
     def __init__(self) -> None:
-        self.count = self.windows = 0
+        self.count = self.windows = self.lost = self.alpha_changed = 0
         self.squared = self.absolute = self.similarity = self.sum = self.sum_of_squares = 0.0
         self.offset: float | None = None  # keeps the variance exact beside a large mean
 
-    def add(
-        self, image: tuple[Page, Array], reference: tuple[Page, Array], gain: float, peak: float
-    ) -> None:
-        height, width, _ = image[1].shape
+    def add(self, image: _Shown, reference: _Shown, gain: float, peak: float) -> None:
+        height, width, _ = image.pixels.shape
         top_border, side = (_RADIUS if length > 2 * _RADIUS else 0 for length in (height, width))
         rows = max(8 * _RADIUS, _STRIP_PIXELS // width)
         for top in range(0, height, rows):
             checkpoint()
             start, stop = max(top - _RADIUS, 0), min(top + rows + _RADIUS, height)
-            x, y = (measured(page, pixels[start:stop]) for page, pixels in (image, reference))
-            valid = ~np.isnan(x + y)  # which also spreads grey over RGB
-            x, y = np.where(valid, x * gain, 0), np.where(valid, y, 0)
+            (x, alpha), (y, clean_alpha) = (s.rows(slice(start, stop)) for s in (image, reference))
             core = slice(top - start, top + rows - start)
-            self._add_errors(x[core][valid[core]], y[core][valid[core]])
+            is_wanted = ~np.isnan(y) & np.not_equal(clean_alpha, 0)
+            valid = is_wanted & ~np.isnan(x)  # which also spreads grey over RGB
+            self.lost += int(np.count_nonzero((is_wanted & ~valid)[core].any(axis=2)))
+            if image.page.extras or reference.page.extras:
+                is_same = np.isclose(alpha, clean_alpha, 0, _ALPHA_STEP / 2, equal_nan=True)
+                self.alpha_changed += int(np.count_nonzero(~is_same[core]))
+            if not valid.any():
+                continue
+            y = np.broadcast_to(y, valid.shape)
+            level = float(y[valid].mean())  # taken out, or variances would drown beside it
+            x, y = np.where(valid, x * gain - level, 0), np.where(valid, y - level, 0)
+            self._add_errors(x[core][valid[core]], y[core][valid[core]], level)
             first, last = max(top, top_border), min(top + rows, height - top_border)
             inside = slice(first - start, max(first, last) - start), slice(side, width - side)
-            similarity = _ssim_map(x, y, peak)[inside][valid[inside]]
+            similarity = _ssim_map(x, y, level, peak)[inside][valid[inside]]
             self.similarity += float(similarity.sum())
             self.windows += similarity.size
 
-    def _add_errors(self, x: Array, y: Array) -> None:
+    def _add_errors(self, x: Array, y: Array, level: float) -> None:
         if y.size:
-            self.offset = float(y[0]) if self.offset is None else self.offset
-            error, centred = x - y, y - self.offset
+            self.offset = level if self.offset is None else self.offset
+            error, centred = x - y, y + (level - self.offset)
             self.count += y.size
             self.squared += float(np.sum(error**2))
             self.absolute += float(np.sum(np.abs(error)))
@@ -149,15 +129,21 @@ class _Tally:
             "mae": self.absolute / self.count,
             "ssim": self.similarity / self.windows if self.windows else math.nan,
             "peak": float(peak),
+            "lost_pixels": self.lost,
+            "alpha_changed": self.alpha_changed,
         }
 
 
-def _ssim_map(x: Array, y: Array, peak: float) -> Array:
+def _ssim_map(x: Array, y: Array, level: float, peak: float) -> Array:
+    """Of two images from which `level` was taken."""
+
     def local(values: Array) -> Array:
         return np.asarray(ndimage.gaussian_filter(values, 1.5, radius=_RADIUS, axes=(0, 1)))
 
     mean_x, mean_y = local(x), local(y)
+    covariance = local(x * y) - mean_x * mean_y
+    variances = local(x * x + y * y) - mean_x**2 - mean_y**2
+    mean_x, mean_y = mean_x + level, mean_y + level
     product, squares = mean_x * mean_y, mean_x**2 + mean_y**2
-    covariance, variances = local(x * y) - product, local(x * x + y * y) - squares
     c1, c2 = (0.01 * peak) ** 2, (0.03 * peak) ** 2
     return (2 * product + c1) * (2 * covariance + c2) / ((squares + c1) * (variances + c2))

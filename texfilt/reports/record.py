@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import dataclass, field, fields
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from texfilt.version import __version__
 SCHEMA = 1
 STATUSES = ("ok", "skipped", "failed")
 METRICS = ("psnr", "snr", "mae", "ssim")
+COUNTS = ("lost_pixels", "alpha_changed")
+_IN_OWN_UNITS = ("sigma", "mae", "input_mae")
 NOT_CARRIED = "not carried: "  # starts the note on each thing that a result lacks
 WARNING = "warning: "  # starts a note on an option that did not suit the file
 
@@ -44,6 +47,17 @@ class Record:
     estimated_psnr: float | None = None  # in a comparison that has no reference
     weights: list[str] = field(default_factory=list)  # the learned ones that were used
     stack: str | None = None  # how its slices were taken to be related
+    found: dict[str, float] = field(default_factory=dict)  # by the method, for `auto` parameters
+    varied: dict[str, Any] = field(default_factory=dict)  # in a sweep, this row's values
+    layer_gain: float | None = None  # on the texture and the residual, in an integer file
+    clipped: dict[str, float] = field(default_factory=dict)  # the share of each of those
+    lost_pixels: int | None = None  # that the reference has, and the result has no value for
+    alpha_changed: int | None = None  # the pixels whose alpha is not the reference's
+    preset_name: str | None = None  # or file, that the run's settings came from
+    repair: dict[str, Any] | None = None  # the defects that were found
+    series: str | None = None  # the first and last of the files that it was denoised with
+    dtype: str | None = None  # of the input, which with `peak` says what units its figures are in
+    digests: dict[str, str] = field(default_factory=dict)  # of the input and the reference
 
     @classmethod
     def from_json(cls, row: dict[str, Any]) -> "Record":
@@ -65,10 +79,16 @@ class Report:
     records: list[Record]
     interrupted: bool = False
     ranking: list[dict[str, Any]] | None = None  # of a comparison, best first
+    started: str | None = field(default_factory=lambda: now())  # when its run began
 
     @property
     def summary(self) -> dict[str, int]:
         return {status: sum(r.status == status for r in self.records) for status in STATUSES}
+
+    @property
+    def varied(self) -> list[str]:
+        """The names that a sweep varied."""
+        return list(self.records[0].varied) if self.records else []
 
     @property
     def exit_status(self) -> int:
@@ -84,8 +104,12 @@ class Report:
         }
         if self.ranking is not None:
             tail["ranking"] = self.ranking
-        head = json.dumps({"schema": SCHEMA, "version": __version__})
+        head = json.dumps({"schema": SCHEMA, "version": __version__, "started": self.started})
         return f'{head[:-1]},\n "files": [\n{rows}\n ],\n {json.dumps(finite(tail))[1:]}\n'
+
+
+def now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
 
 
 def finite(value: Any) -> Any:
@@ -98,7 +122,10 @@ def finite(value: Any) -> Any:
 
 
 def mean(records: list[Record], name: str) -> float | None:
-    """Over the records that have a finite value."""
+    """Over the records that have a finite value. Figures in different units have no mean."""
+    units = {(each.dtype, each.peak) for each in records if getattr(each, name) is not None}
+    if name in _IN_OWN_UNITS and len(units) > 1:
+        return None
     values = [value for each in records if (value := finite(getattr(each, name))) is not None]
     return sum(values) / len(values) if values else None
 
@@ -130,14 +157,18 @@ def read_report(path: Path) -> Report:
                 f"{path}: not a texfilt report: entry {number} of its files is damaged"
             )
     records = [Record.from_json({"input": row["name"], **row}) for row in rows]
-    return Report(records, bool(data.get("interrupted")), data.get("ranking"))
+    return Report(records, bool(data.get("interrupted")), data.get("ranking"), data.get("started"))
 
 
 def _is_record(row: Any) -> bool:
     if not (isinstance(row, dict) and isinstance(row.get("name"), str)):
         return False
-    scores = [row[metric] for metric in METRICS if row.get(metric) is not None]
+    scores = [row[metric] for metric in (*METRICS, *COUNTS) if row.get(metric) is not None]
     are_numbers = all(type(score) in (int, float) and abs(score) < 1e308 for score in scores)
+    are_tables = all(isinstance(row.get(key, {}), dict) for key in ("digests", "parameters"))
     return (
-        are_numbers and row.get("status") in STATUSES and isinstance(row.get("preset") or "", str)
+        are_numbers
+        and are_tables
+        and row.get("status") in STATUSES
+        and isinstance(row.get("preset") or "", str)
     )

@@ -1,27 +1,15 @@
-"""Reports as tables for a terminal, and as CSV."""
+"""Names and settings as text, and reports as CSV."""
 
 import csv
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
 from texfilt.methods import METHODS
 from texfilt.pipeline.settings import parameters_of
-from texfilt.reports.record import Record, Report, mean
-
-# Heading and number format, by field.
-_COLUMNS = {
-    "sigma": ("sigma", ".4g"),
-    "input_psnr": ("PSNR in", ".2f"),
-    "psnr": ("PSNR", ".2f"),
-    "estimated_psnr": ("PSNR (estimate)", ".2f"),
-    "snr": ("SNR", ".2f"),
-    "mae": ("MAE", ".4g"),
-    "ssim": ("SSIM", ".4f"),
-    "seconds": ("seconds", ".3f"),
-}
+from texfilt.reports.record import Record, Report
 
 
 def printable(text: object) -> str:
@@ -31,38 +19,6 @@ def printable(text: object) -> str:
 
 def first_of(names: Sequence[str]) -> str:
     return names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
-
-
-def table(labels: Sequence[str], rows: Sequence[dict[str, Any]]) -> str:
-    """The text columns `labels`, then each figure that some row has."""
-    figures = [name for name in _COLUMNS if any(row.get(name) is not None for row in rows)]
-    cells = [[*labels, *(_COLUMNS[name][0] for name in figures)]]
-    for row in rows:
-        numbers = ["-" if row.get(n) is None else format(row[n], _COLUMNS[n][1]) for n in figures]
-        cells.append([*(printable(row.get(label, "")) for label in labels), *numbers])
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    pads = [str.ljust] * len(labels) + [str.rjust] * len(figures)
-    return "\n".join(
-        "  ".join(
-            pad(cell, width) for pad, cell, width in zip(pads, line, widths, strict=True)
-        ).rstrip()
-        for line in cells
-    )
-
-
-def files_table(report: Report) -> str:
-    rows = [
-        {
-            **vars(record),
-            "file": record.name,
-            "psnr": record.score("psnr"),
-            "snr": record.score("snr"),
-        }
-        for record in report.records
-    ]
-    if len(rows) > 1:
-        rows.append({"file": "mean"} | {name: mean(report.records, name) for name in _COLUMNS})
-    return table(["file", "status"], rows)
 
 
 def settings_in_words(record: Record) -> str:
@@ -84,14 +40,30 @@ def settings_in_words(record: Record) -> str:
     return words + (f" The weights are {' and '.join(record.weights)}." if record.weights else "")
 
 
+def changed_settings(before: Record, method: str | None, values: Mapping[str, Any]) -> str:
+    """In words, or nothing. A key that one side lacks has its default."""
+    if before.method != method:
+        return f"method {before.method} is now {method}"
+    declared = parameters_of(METHODS[method]) if method in METHODS else {}
+    defaults = {name: each.default for name, each in declared.items()}
+    old, new = defaults | before.parameters, defaults | dict(values)
+    return ", ".join(
+        f"{name.replace('_', '-')} {old.get(name)} is now {new.get(name)}".lower()
+        for name in old | new
+        if old.get(name) != new.get(name)
+    )
+
+
 def as_csv(report: Report) -> str:
-    names = [each.name for each in fields(Record)]
+    """In a sweep, each varied name is a column."""
+    varied = report.varied
+    names = [*varied, *(each.name for each in fields(Record) if each.name not in varied)]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(names)
-    writer.writerows(
-        [_cell(value) for value in record.as_json().values()] for record in report.records
-    )
+    for record in report.records:
+        row = record.as_json() | record.varied
+        writer.writerow(_cell(row[name]) for name in names)
     return text.getvalue()
 
 

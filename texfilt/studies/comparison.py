@@ -16,6 +16,7 @@ from texfilt.errors import explain
 from texfilt.pipeline.brief import Brief
 from texfilt.reports.metrics import decibels
 from texfilt.reports.record import METRICS, Record, Report, mean
+from texfilt.studies.candidate import Candidate
 from texfilt.studies.trial import Trial, warn_of
 
 _JUDGED_SIDE = 512  # without a reference, the middle of an image this wide is judged
@@ -23,22 +24,25 @@ _JUDGED_SIDE = 512  # without a reference, the middle of an image this wide is j
 
 def compare(
     runner: Runner,
-    recipes: Mapping[str, Recipe],
+    candidates: Sequence[Candidate],
     jobs: Mapping[str, Sequence[Job]],
     states: Mapping[str, State],
     force: bool,
     seed: int,
 ) -> tuple[Report, list[str]]:
-    """All three mappings are by preset. Gives a report on every file and preset, and warnings."""
+    """Both mappings are by name. Gives a report on every file and preset, and warnings."""
     records: dict[str, list[Record]] = {}
-    for name, recipe in recipes.items():
+    recipes = {each.name: each.recipe for each in candidates if not each.problem}
+    for name, recipe, varied, _ in candidates:
         if runner.stop.is_set():
             break
+        with states[name].held():
+            done = runner.denoise(recipe, jobs[name], states[name], force).records
         records[name] = [
-            replace(record, preset=name, outputs=_under(name, record.outputs))
-            for record in runner.denoise(recipe, jobs[name], states[name], force).records
+            replace(each, preset=name, varied=dict(varied), outputs=_under(name, each.outputs))
+            for each in done
         ]
-    files = next(iter(jobs.values()))
+    files = jobs[next(iter(recipes))]
     risks: dict[tuple[str, str], float] = {}
     doubts: dict[str, list[str]] = {}
     if files and not any(job.reference for job in files):
@@ -88,6 +92,7 @@ def _ranking(
         risk = float(np.mean(estimates)) if estimates else math.inf
         entry: dict[str, Any] = {
             "preset": name,
+            "varied": rows[0].varied if rows else {},
             **{metric: mean(rows, metric) for metric in METRICS},
             "estimated_psnr": decibels(1, risk) if 0 < risk < math.inf else None,
             "is_estimate": bool(risks),

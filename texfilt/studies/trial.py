@@ -16,8 +16,8 @@ from texfilt.pipeline.restore import Restoration
 from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.steps import LAYOUT, WHITENING, Facts, Way
 from texfilt.pipeline.survey import Survey, survey
-from texfilt.reports.metrics import colours_shown, gain_between, peak_of
 from texfilt.reports.text import first_of
+from texfilt.reports.values import Values, colours_shown
 
 # Of the noise. A much smaller probe would seldom cross a hard threshold or change a match.
 _PROBE = 0.15
@@ -46,13 +46,15 @@ class Trial:
                 None if hidden is None else upright(np.asarray(hidden), page.metadata.orientation)
             )
             found = survey(pixels, replace(brief, stated_mosaic=page.mosaic), hidden)
-            trial = cls(found, page.bounds, storing.peak or peak_of(page, pixels))
+            trial = cls(found, page.bounds, storing.peak or Values(picture).peak)
             if job.reference is None:
                 return trial
             with open_reference(picture, job.reference, storing.limits) as reference:
                 clean_page = reference.pages[middle]
                 clean = colours_shown(clean_page, np.asarray(reference.read(middle)))
-                return replace(trial, clean=clean * gain_between(clean_page, clean, page, pixels))
+                return replace(
+                    trial, clean=clean * Values(reference).gain_to(Values(picture), middle)
+                )
 
     @property
     def size(self) -> int:

@@ -1,6 +1,7 @@
 """XMP packets: joining JPEG's extension to its main part, and taking declarations out."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from typing import Any
 from xml.dom import minidom
@@ -86,3 +87,16 @@ def pointing_to(extension: bytes) -> tuple[bytes, bytes]:
         "</rdf:RDF></x:xmpmeta>"
     )
     return main.encode(), name.encode()
+
+
+def is_full_circle(packet: bytes) -> bool:
+    """Whether a panorama's left and right edges meet, by Google's Photo Sphere properties."""
+
+    def stated(name: bytes) -> bytes | None:
+        found = re.search(rb"\w:" + name + rb"""\s*(?:=\s*["']|>)\s*(\w+)""", packet)
+        return found[1].lower() if found else None
+
+    if stated(b"ProjectionType") not in (b"equirectangular", b"cylindrical"):
+        return False
+    widths = {stated(b"CroppedAreaImageWidthPixels"), stated(b"FullPanoWidthPixels")}
+    return len(widths - {None}) < 2

@@ -5,3 +5,6 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
+
+// img2 comes before img10.
+const naturally = new Intl.Collator("en", { numeric: true }).compare;

@@ -1,12 +1,20 @@
 // What is chosen, and the controls that choose it.
-const { rows, settings, ranking, folder, tile } = JSON.parse(byId("data").textContent);
-const LAYERS = { restored: "Restored", texture: "Texture, stretched 3 times", residual: "Residual, stretched to ±3σ" };
+const { rows, settings, ranking, varied, folder, tile } = JSON.parse(byId("data").textContent);
+const PAN_STEP = 80;
 // `rival` names the method on the left in a comparison, or is empty for the input.
-const chosen = { row: undefined, layer: "restored", slice: 0, rival: "" };
+const chosen = { row: undefined, layer: "restored", places: [], rival: "" };
 
-const stage = new Stage(byId("stage"), tile, () => (byId("zoom").value = `${Math.round(100 * stage.zoom)}%`));
+if (!ranking) rows.sort((a, b) => naturally(a.name, b.name));
+for (const entry of ranking ?? []) Object.assign(entry, { method_seconds: entry.seconds, seconds: null });
+const showZoom = () => (byId("zoom").value = `${Math.round(100 * stage.zoom)}%`);
+const showMissing = () => say(`The pictures are missing. They belong in the folder ${decodeURIComponent(folder)}, beside this page.`);
+const stage = new Stage(byId("stage"), tile, showZoom, showMissing);
 const files = new Table(byId("files"), rows, (row) => chooseAndLook(row), showRange);
 const ranks = ranking && new Table(byId("ranking"), ranking, (entry) => chooseAndLook(rowOf(entry.preset)));
+
+function say(words) {
+  Object.assign(byId("no-picture"), { hidden: !words, textContent: words });
+}
 
 function rowOf(method) {
   return rows.find((row) => row.name === chosen.row.name && row.method === method);
@@ -19,7 +27,7 @@ function siblings() {
 
 function choose(row) {
   if (!row) return;
-  if (row.name !== chosen.row?.name) chosen.slice = Math.floor((row.picture?.slices.length ?? 0) / 2);
+  if (row.name !== chosen.row?.name) chosen.places = [];
   chosen.row = row;
   files.mark(row);
   ranks?.mark(ranking.find((entry) => entry.preset === row.method));
@@ -37,47 +45,70 @@ function change(values) {
   showPicture();
 }
 
-function caption(row) {
+function caption(row, layer) {
   const score = row.psnr ?? row.estimated_psnr;
-  const quality = score != null && chosen.layer === "restored" && `${row.psnr == null ? "about " : ""}${score.toFixed(2)} dB`;
-  return [ranking && row.method, LAYERS[chosen.layer], quality].filter(Boolean).join(" · ");
+  const quality = score != null && layer === "restored" && `${row.psnr == null ? "about " : ""}${score.toFixed(2)} dB`;
+  return [ranking && row.method, LAYERS[layer]?.[1] ?? layer, quality].filter(Boolean).join(" · ");
+}
+
+function moveAlong(axis, place) {
+  change({ places: chosen.places.with(axis, place) });
+}
+
+function stepSlice(direction) {
+  const axis = mainAxis(chosen.row.picture.axes);
+  moveAlong(axis, chosen.places[axis] + direction);
 }
 
 function showPicture() {
-  const { row, layer } = chosen;
+  const { row } = chosen;
   const { picture } = row;
-  for (const button of byId("layers").children) button.ariaPressed = button.dataset.layer === layer;
+  const names = picture?.shown ?? [];
+  const layer = names.includes(chosen.layer) ? chosen.layer : names[0];
+  showLayerButtons(names, layer, (name) => change({ layer: name }));
   for (const id of ["divider", "left-label", "right-label"]) byId(id).hidden = !picture;
-  byId("no-picture").hidden = Boolean(picture);
-  byId("slices").hidden = !(picture?.count > 1);
-  if (!picture) {
-    byId("no-picture").textContent = row.status === "failed" ? `This file failed: ${row.message}` : "There is no picture of this file.";
-    return stage.show({}, stage.width, stage.height);
-  }
-  chosen.slice = clamp(chosen.slice, 0, picture.slices.length - 1);
-  const [page, width, height] = picture.slices[chosen.slice];
-  Object.assign(byId("slice"), { max: picture.slices.length - 1, value: chosen.slice });
-  byId("slice-name").textContent = `Slice ${page + 1} of ${picture.count}`;
+  const axes = picture?.axes ?? [];
+  chosen.places = axes.map(({ places }, axis) => clamp(chosen.places[axis] ?? places.length >> 1, 0, places.length - 1));
+  showSliders(axes, chosen.places, moveAlong);
+  say(picture ? "" : row.status === "failed" ? `This file failed: ${row.message}` : "There is no picture of this file.");
+  if (!picture) return stage.show({}, stage.width, stage.height);
+  const slice = axes.reduce((before, { places }, axis) => before * places.length + chosen.places[axis], 0);
+  const [page, width, height] = picture.slices[slice];
   const rival = chosen.rival ? rowOf(chosen.rival) : undefined;
-  const layerOf = (each) => `${folder}/${each.picture.layers}-${page}-${layer}`;
-  const left = rival?.picture ? layerOf(rival) : `${folder}/${picture.input}-${page}-input`;
+  const hasRival = rival?.picture?.shown.includes(layer);
+  const original = `${folder}/${picture.input}-${page}-input`;
+  const layerOf = (each) => (layer ? `${folder}/${each.picture.layers}-${page}-${layer}` : original);
   const input = row.input_psnr == null ? "Input" : `Input · ${row.input_psnr.toFixed(2)} dB`;
-  byId("left-label").textContent = rival?.picture ? caption(rival) : input;
-  byId("right-label").textContent = caption(row);
-  stage.show({ left, right: layerOf(row) }, width, height);
+  byId("left-label").textContent = hasRival ? caption(rival, layer) : input;
+  byId("right-label").textContent = layer ? caption(row, layer) : input;
+  stage.show({ left: hasRival ? layerOf(rival) : original, right: layerOf(row) }, width, height);
+}
+
+function showVerdict() {
+  const failed = rows.filter((row) => row.status === "failed");
+  if (failed.length) {
+    const textContent = `${failed.length} of ${rows.length} failed: ${failed[0].name}${failed.length > 1 ? " and more" : ""}`;
+    add(byId("verdict"), "button", { textContent, onclick: () => chooseAndLook(failed[0]) });
+  }
+  const [key, [best]] = scored(ranking ?? []);
+  const won = best && `${best.preset} won, with ${key === "psnr" ? "" : "an estimated "}${best[key].toFixed(2)} dB.`;
+  add(byId("verdict"), "span", { textContent: [won, !failed.length && "No file failed."].filter(Boolean).join(" ") });
+}
+
+function showPosition() {
+  const others = siblings();
+  const index = others.indexOf(chosen.row);
+  byId("position").textContent = index < 0 ? "" : `${index + 1} of ${others.length}`;
+  byId("previous").disabled = index <= 0;
+  byId("next").disabled = index >= others.length - 1;
 }
 
 function showFacts() {
   const { row } = chosen;
-  const others = siblings();
-  const index = others.indexOf(row);
   byId("shown").textContent = byId("shown").title = row.name;
-  byId("position").textContent = index < 0 ? "" : `${index + 1} of ${others.length}`;
-  byId("previous").disabled = index <= 0;
-  byId("next").disabled = index >= others.length - 1;
   byId("right-method").value = row.method;
   byId("facts").replaceChildren();
-  const facts = { Noise: row.noise, Settings: settings[row.settings], [row.status === "failed" ? "Error" : "Notes"]: row.message };
+  const facts = { Noise: row.noise, Defects: row.repaired, Preset: row.preset_name, Settings: settings[row.settings], [row.status === "failed" ? "Error" : "Notes"]: row.message };
   for (const [title, text] of Object.entries(facts).filter(([, words]) => words)) {
     add(byId("facts"), "dt", { textContent: title });
     add(byId("facts"), "dd", { textContent: text });
@@ -91,6 +122,7 @@ function showRange() {
   byId("range").textContent = `${start + 1} to ${stop} of ${entries.length}`;
   byId("earlier").disabled = start === 0;
   byId("later").disabled = stop === entries.length;
+  if (chosen.row) showPosition();
 }
 
 function stepFile(direction) {
@@ -102,23 +134,27 @@ const after = (list, item) => list[(list.indexOf(item) + 1) % list.length];
 const KEYS = {
   arrowleft: () => stepFile(-1),
   arrowright: () => stepFile(1),
-  arrowup: () => change({ slice: chosen.slice - 1 }),
-  arrowdown: () => change({ slice: chosen.slice + 1 }),
-  1: () => change({ layer: "restored" }),
-  2: () => change({ layer: "texture" }),
-  3: () => change({ layer: "residual" }),
-  l: () => change({ layer: after(Object.keys(LAYERS), chosen.layer) }),
+  arrowup: () => stepSlice(-1),
+  arrowdown: () => stepSlice(1),
+  ...Object.fromEntries(Object.keys(LAYERS).map((layer, index) => [index + 1, () => change({ layer })])),
+  l: () => change({ layer: after(chosen.row.picture?.shown ?? [], chosen.layer) ?? chosen.layer }),
   m: () => ranking && choose(rowOf(after(ranking.map((entry) => entry.preset), chosen.row.method))),
   "+": () => stage.zoomStep(1),
   "=": () => stage.zoomStep(1),
   "-": () => stage.zoomStep(-1),
   0: () => stage.zoomTo(1),
   f: () => stage.fit(),
+  r: resetTone,
+  "shift arrowleft": () => stage.pan(PAN_STEP, 0),
+  "shift arrowright": () => stage.pan(-PAN_STEP, 0),
+  "shift arrowup": () => stage.pan(0, PAN_STEP),
+  "shift arrowdown": () => stage.pan(0, -PAN_STEP),
 };
 
 function onKey(event) {
-  const key = event.key.toLowerCase();
-  const isTyping = event.target.matches("select, [type=search]");
+  const isArrow = event.key.startsWith("Arrow");
+  const key = (isArrow && event.shiftKey ? "shift " : "") + event.key.toLowerCase();
+  const isTyping = event.target.matches(isArrow ? "select, input" : "[type=search]");
   const scrollsPage = ["arrowup", "arrowdown"].includes(key) && byId("slices").hidden;
   if (!Object.hasOwn(KEYS, key) || isTyping || scrollsPage || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
@@ -133,21 +169,23 @@ function setUpComparison() {
   }
   byId("left-method").onchange = (event) => change({ rival: event.target.value });
   byId("right-method").onchange = (event) => choose(rowOf(event.target.value));
-  drawPlot(ranking);
+  byId("methods").addEventListener("change", (event) => event.target.blur()); // or it keeps the keys
+  if (varied.length) drawCurves(ranking, varied);
+  else drawPlot(ranking);
 }
 
 const BUTTONS = { previous: "arrowleft", next: "arrowright", "zoom-in": "+", "zoom-out": "-", actual: 0, fit: "f" };
 for (const [id, key] of Object.entries(BUTTONS)) byId(id).onclick = KEYS[key];
-for (const button of byId("layers").children) button.onclick = () => change({ layer: button.dataset.layer });
-byId("slice").oninput = (event) => change({ slice: Number(event.target.value) });
+byId("viewer").addEventListener("pointerup", (event) => event.target.matches("[type=range]") && event.target.blur());
 byId("earlier").onclick = () => files.turnTo(files.start - Table.PAGE);
 byId("later").onclick = () => files.turnTo(files.start + Table.PAGE);
 byId("filter").oninput = (event) => {
-  const words = event.target.value.toLowerCase();
-  files.filter((row) => `${row.name} ${row.method} ${row.status}`.toLowerCase().includes(words));
-  if (chosen.row) showFacts();
+  const words = event.target.value.toLowerCase().split(/\s+/);
+  const text = (row) => [row.name, row.method, row.status, row.message, row.noise, row.repaired].join(" ").toLowerCase();
+  files.filter((row) => words.every((word) => text(row).includes(word)));
 };
 if (ranking) setUpComparison();
+showVerdict();
 
 const pictured = rows.filter((row) => row.picture);
 choose(pictured.find((row) => row.method === ranking?.[0].preset) ?? pictured[0] ?? rows[0]);

@@ -3,12 +3,11 @@ class Stage {
   static LARGEST_ZOOM = 32;
   static DIVIDER_STEP = 0.05;
 
-  constructor(element, tileSide, onChange) {
-    Object.assign(this, { element, tileSide, onChange, width: 1, height: 1, sources: {} });
+  constructor(element, tileSide, onChange, onMissing) {
+    Object.assign(this, { element, tileSide, onChange, onMissing, width: 1, height: 1, sources: {} });
     // A zoom of 1 puts one pixel of the image on one of the screen. (x, y) lies at the centre.
-    Object.assign(this, { zoom: 1, x: 0, y: 0, isFitted: true, pointers: new Map() });
+    Object.assign(this, { zoom: 1, x: 0, y: 0, isFitted: true, pointers: new Map(), split: 0.5 });
     this.listen(byId("divider"));
-    this.splitAt(0.5);
     new ResizeObserver(() => (this.isFitted ? this.fit() : this.draw())).observe(element);
   }
 
@@ -61,35 +60,40 @@ class Stage {
 
   splitAt(share) {
     this.split = clamp(share, 0, 1);
+    this.draw();
+  }
+
+  // The divider stays on the part of the picture that is in view.
+  placeDivider(left) {
+    const width = this.element.clientWidth || 1;
+    this.split = clamp(clamp(this.split, left / width, (left + this.width * this.scale) / width), 0, 1);
     this.element.style.setProperty("--split", `${100 * this.split}%`);
     byId("divider").ariaValueNow = Math.round(100 * this.split);
   }
 
   listen(divider) {
     const { element, pointers } = this;
-    divider.onpointerdown = (event) => {
-      event.stopPropagation();
-      divider.setPointerCapture(event.pointerId);
-    };
-    divider.onpointermove = (event) => {
-      const box = element.getBoundingClientRect();
-      if (divider.hasPointerCapture(event.pointerId)) this.splitAt((event.clientX - box.left) / box.width);
-    };
-    divider.onpointerup = () => divider.blur(); // so that the arrows step through files again
     divider.onkeydown = (event) => {
       const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-      if (!direction) return;
+      if (!direction || event.shiftKey) return;
       event.stopPropagation();
       this.splitAt(this.split + direction * Stage.DIVIDER_STEP);
     };
     element.onpointerdown = (event) => {
+      this.holdsDivider = !pointers.size && divider.contains(event.target);
       element.setPointerCapture(event.pointerId);
       pointers.set(event.pointerId, event);
     };
     element.onpointermove = (event) => this.drag(event);
-    element.onpointerup = element.onpointercancel = (event) => pointers.delete(event.pointerId);
+    element.onpointerup = element.onpointercancel = (event) => {
+      pointers.delete(event.pointerId);
+      divider.blur(); // so that the arrows step through files again
+    };
     element.ondblclick = (event) => (this.isFitted ? this.zoomTo(Math.max(1, 2 * this.zoom), event) : this.fit());
     element.onwheel = (event) => {
+      // The page scrolls on, unless the picture is already enlarged.
+      const isEnlarged = this.zoom > this.fittingZoom || (!this.isFitted && event.deltaY < 0);
+      if (!event.ctrlKey && !isEnlarged) return;
       event.preventDefault();
       const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
       this.zoomTo(this.zoom * 2 ** (-pixels / (event.ctrlKey ? 100 : 300)), event);
@@ -101,6 +105,8 @@ class Stage {
     if (!before) return;
     this.pointers.set(event.pointerId, event);
     const other = [...this.pointers.values()].find((each) => each !== event);
+    const box = this.element.getBoundingClientRect();
+    if (this.holdsDivider) return this.splitAt((event.clientX - box.left) / box.width);
     if (!other) return this.pan(event.clientX - before.clientX, event.clientY - before.clientY);
     const gap = (to) => Math.hypot(to.clientX - other.clientX, to.clientY - other.clientY) || 1;
     this.zoomTo((this.zoom * gap(event)) / gap(before), other);
@@ -127,12 +133,14 @@ class Stage {
     const snap = (length) => Math.round(length * devicePixelRatio) / devicePixelRatio;
     const left = snap(this.element.clientWidth / 2 - this.x * this.scale);
     const top = snap(this.element.clientHeight / 2 - this.y * this.scale);
+    this.element.classList.toggle("fitted", this.isFitted);
+    this.placeDivider(left);
     for (const name of ["left", "right"]) {
       const side = byId(name);
       const unused = new Map([...side.children].map((image) => [image.getAttribute("src"), image]));
       for (const [level, row, column] of this.sources[name] ? this.visibleTiles() : []) {
         const src = `${this.sources[name]}-${level}-${row}-${column}.png`;
-        const image = unused.get(src) ?? add(side, "img", { src, alt: "" });
+        const image = unused.get(src) ?? add(side, "img", { src, alt: "", onerror: this.onMissing });
         unused.delete(src);
         const scale = this.scale * 2 ** level;
         const [x, y] = [left + column * this.tileSide * scale, top + row * this.tileSide * scale];
