@@ -123,7 +123,8 @@ def last_release():
     folder = root / "build" / LAST_RELEASE
     if not folder.is_dir():
         archive = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=root)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
     return folder
 
 

@@ -22,6 +22,7 @@ LAYERS = [
     "split",
     "noise",
     "layout",
+    "repair",
     "methods",
     "pipeline",
     "files",

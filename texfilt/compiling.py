@@ -4,6 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 
+NEEDS_JIT = "NUMBA_DISABLE_JIT is set, but texfilt's kernels only run compiled; unset it"
+
 
 class _Pauses:
     """The time during which any thread was compiling or loading a kernel."""

@@ -22,6 +22,8 @@ def hybrid(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -58,6 +60,11 @@ def hybrid(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -121,6 +128,8 @@ def atom_diffusion(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -158,6 +167,11 @@ def atom_diffusion(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -220,6 +234,8 @@ def decompose(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -261,6 +277,11 @@ def decompose(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -332,6 +353,8 @@ def adaptive_tv(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -370,6 +393,11 @@ def adaptive_tv(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -435,6 +463,8 @@ def wavelet_tv(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -471,6 +501,11 @@ def wavelet_tv(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -531,6 +566,8 @@ def pm_llt(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -570,6 +607,11 @@ def pm_llt(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -639,6 +681,8 @@ def tv(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -673,6 +717,11 @@ def tv(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -729,6 +778,8 @@ def perona_malik(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -763,6 +814,11 @@ def perona_malik(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -821,6 +877,8 @@ def llt(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -854,6 +912,11 @@ def llt(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -909,6 +972,8 @@ def balanced_flow(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -942,6 +1007,11 @@ def balanced_flow(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -996,6 +1066,8 @@ def curvelet_diffusion(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -1030,6 +1102,11 @@ def curvelet_diffusion(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -1086,6 +1163,8 @@ def reaction_diffusion(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -1122,6 +1201,11 @@ def reaction_diffusion(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -1182,6 +1266,8 @@ def wave_atoms(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -1215,6 +1301,11 @@ def wave_atoms(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -1269,6 +1360,8 @@ def curvelets(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -1301,6 +1394,11 @@ def curvelets(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.
@@ -1353,6 +1451,8 @@ def wavelets(
     colour: Literal["joint", "separate"] = "joint",
     units: Literal["sigma", "pixel"] = "sigma",
     stack: Literal["pages", "volume", "time"] | None = None,
+    texture_scale: float = 12.0,
+    wrap: Literal["auto", "none", "x", "y", "both"] = "auto",
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
@@ -1386,6 +1486,11 @@ def wavelets(
     stack : Literal["pages", "volume", "time"]
         How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
         otherwise pages. It is pages, volume or time.
+    texture_scale : float
+        The longest period that counts as texture, in pixels. It is a number above 0.
+    wrap : Literal["auto", "none", "x", "y", "both"]
+        Opposite edges meet, as in a tiling texture or a panorama. auto goes by the metadata. It
+        is auto, none, x, y or both.
     mosaic : Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"]
         The image is a sensor's mosaic of these colours. auto goes by the file's header, and
         else by the pixels. It is auto, none, RGGB, GRBG, GBRG or BGGR.

@@ -14,16 +14,16 @@ from training.scenes import Scenes
 SIDE = 128
 _FINE = 3  # shapes are drawn this many times as large, and shrunk
 _PLACES = np.indices((SIDE, SIDE), np.float32) - SIDE / 2
-_PHOTOGRAPH_SHARE, _TEXTURED_SHARE, _MARKED_SHARE = 0.22, 0.62, 0.4
+_PHOTOGRAPH_SHARE, _TEXTURED_SHARE, _MARKED_SHARE = 0.15, 0.7, 0.3
 
 
 def make_example(rng: Generator, scenes: Scenes) -> tuple[Array, Array]:
     """A picture from about 0 to 255, and its texture."""
     is_photograph = rng.random() < _PHOTOGRAPH_SHARE
-    textured_share = _TEXTURED_SHARE * (0.5 if is_photograph else 1) * (rng.random() < 0.93)
+    textured_share = _TEXTURED_SHARE * (0.7 if is_photograph else 1) * (rng.random() < 0.93)
     cartoon, texture = np.zeros((2, SIDE, SIDE), np.float32)
-    is_soft, is_jagged = rng.random() < 0.3, rng.random() < 0.25
-    for index in range(rng.integers(1, 3 if is_photograph else 7)):
+    is_soft, is_jagged = rng.random() < 0.15, rng.random() < 0.2
+    for index in range(rng.integers(1, 4) if is_photograph else rng.integers(2, 9)):
         mask = _shape(rng) if index else np.ones((SIDE, SIDE), np.float32)
         if is_soft:
             mask = ndimage.gaussian_filter(mask, log_uniform(rng, 0.5, 3))
@@ -71,7 +71,7 @@ def _flattened(rng: Generator, scenes: Scenes) -> Array:
     def fineness(crop: Array) -> float:
         return float(np.median(np.abs(np.diff(crop))) / (crop.std() + 5))
 
-    weight = rng.uniform(3, 9)
+    weight = rng.uniform(5, 16)
     return weight * solve(min(crops, key=fineness) / weight, 30, 1)[0]
 
 
@@ -89,7 +89,7 @@ def _shape(rng: Generator) -> Array:
     corners, radius = rng.choice([3, 4, 5, 6, 80, 80, 80]), log_uniform(rng, 12, 110)
     angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)
     radii = radius * (1 + rng.choice([0, 0.25]) * np.sin(rng.integers(2, 6) * angles + radius))
-    stretch = rng.choice([1, rng.uniform(0.35, 1)])
+    stretch = rng.choice([1, log_uniform(rng, 0.12, 1)])
     outline = radii * (np.cos(angles) + 1j * stretch * np.sin(angles))
     outline = outline * np.exp(1j * rng.choice([np.pi / 4, *rng.uniform(0, 7, 5)]))
     outline = _FINE * (outline + complex(*rng.uniform(-0.2, 1.2, 2) * SIDE))
@@ -128,11 +128,11 @@ def _texture(rng: Generator, scenes: Scenes) -> Array:
         if kind < 0.45:
             source = scenes.photograph(rng, SIDE, colour=False, tries=7)[..., 0]
         else:
-            kinds = patterns.TEXTURES + patterns.LIKE_NOISE
+            kinds = patterns.TEXTURES + patterns.LIKE_NOISE + (patterns.lattice,) * 2
             source = scenes.any_pattern(rng, kinds, SIDE, colour=False)[..., 0]
-        texture = source - ndimage.gaussian_filter(source, log_uniform(rng, 2, 4))
+        texture = source - ndimage.gaussian_filter(source, log_uniform(rng, 1.8, 3.5))
     fading = np.exp(rng.choice([0, 0.5]) * _field(rng, 60))
-    return log_uniform(rng, 4, 36) * fading * texture / (texture.std() + 1e-4)
+    return rng.uniform(3, 36) * fading * texture / (texture.std() + 1e-4)
 
 
 def _ripples(rng: Generator) -> Array:

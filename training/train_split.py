@@ -22,7 +22,7 @@ _POOL, _FIRST_POOL, _NEW_A_STEP = 6000, 100, 2
 _STEPS_A_SAVE = 500
 _RATE, _DECAY = 4e-3, 0.03
 _UNIT = 20  # grey levels, so that the inputs are near 1
-_LEAST_ERROR = (1.2 / _UNIT) ** 2  # keeps the logarithm from favouring flat crops
+_LEAST_ERROR = (1.8 / _UNIT) ** 2  # keeps the logarithm from favouring flat crops
 
 
 def texture(

@@ -7,28 +7,37 @@ from pathlib import Path
 from typing import Any
 
 from texfilt import compiling
+from texfilt.batch.naming import Naming
 from texfilt.batch.sources import Source
-from texfilt.errors import ImageError, explain
+from texfilt.errors import ImageError, NoPicture, Unsupported, explain, is_full_disk
+from texfilt.files.atomic import remove
 from texfilt.files.codec import QUALITY
 from texfilt.files.limits import Limits
+from texfilt.methods.method import Voxel
+from texfilt.noise.model import Noise
 from texfilt.pipeline.layers import DEFAULT_LAYERS
 from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.tiles import DEFAULT_TILE
-from texfilt.reports.record import Record
+from texfilt.reports.record import PASSED_OVER, Record
 
 
 @dataclass(frozen=True)
 class Job:
     source: Source
     outputs: dict[str, Path] = field(default_factory=dict)  # by layer
-    format: str | None = None  # None keeps the input's
+    formats: dict[str, str | None] = field(default_factory=dict)  # by layer; None is the input's
     staging: Path = Path()  # where outputs wait until they are complete
     reference: Path | None = None
     sidecars: dict[Path, Path] = field(default_factory=dict)  # each copy, and its original
+    neighbours: dict[str, str] = field(default_factory=dict)  # what files beside it become
+    notes: tuple[str, ...] = ()  # for its record
 
     def doomed(self, problem: str | None) -> "Job":
         """This job, bound to fail if there is a problem."""
         return replace(self, source=replace(self.source, problem=self.source.problem or problem))
+
+
+Task = tuple[Job, ...]  # the files that are denoised together, in order; usually one
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,8 @@ class Storing:
     limits: Limits = field(default_factory=Limits)
     dither: bool = False
     layer_gain: float = 1
+    naming: Naming = field(default_factory=Naming)
+    keep_dates: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,10 @@ class Recipe:
     layers: tuple[str, ...] = DEFAULT_LAYERS
     storing: Storing = field(default_factory=Storing)
     tile: int = DEFAULT_TILE
+    preset_name: str | None = None
+    series: bool = False
+    noise: Noise | None = None
+    spacing: Voxel | None = None
 
 
 @dataclass
@@ -66,7 +81,9 @@ class Outcome:
     @classmethod
     def of(cls, job: Job) -> "Outcome":
         reference = str(job.reference) if job.reference else None
-        return cls(job, Record(job.source.label, job.source.name, reference=reference))
+        return cls(
+            job, Record(job.source.label, job.source.name, reference=reference, notes=[*job.notes])
+        )
 
     def fail(self, cause: str) -> "Outcome":
         self.discard()
@@ -75,22 +92,37 @@ class Outcome:
 
     def discard(self) -> None:
         for part in (*self.parts.values(), *self.sidecar_parts.values()):
-            part.unlink(missing_ok=True)
+            remove(part)
         self.parts, self.sidecar_parts = {}, {}
 
 
 def attempt(work: Callable[[Outcome], None], job: Job) -> Outcome:
     """Do one file's work. Whatever goes wrong is that file's failure, not the batch's."""
-    outcome, start = Outcome.of(job), compiling.clock()
+    return resume(work, Outcome.of(job))
+
+
+def resume(work: Callable[[Outcome], None], outcome: Outcome) -> Outcome:
+    source, start = outcome.job.source, compiling.clock()
     try:
-        if job.source.problem:
-            raise ImageError(job.source.problem)
+        if source.problem:
+            raise (Unsupported if source.is_optional else ImageError)(source.problem)
         work(outcome)
     except Exception as error:
-        logging.getLogger("texfilt").debug("%s failed", job.source.label, exc_info=True)
-        return outcome.fail(explain(error))
+        logging.getLogger("texfilt").debug("%s failed", source.label, exc_info=True)
+        outcome.fail(why_it_failed(error, outcome.job))
+        if source.is_optional and isinstance(error, Unsupported):
+            outcome.record.status = PASSED_OVER
+            outcome.record.error = None if isinstance(error, NoPicture) else outcome.record.error
+        return outcome
     except BaseException:
         outcome.discard()
         raise
-    outcome.record.seconds = round(compiling.clock() - start, 4)
+    outcome.record.seconds = round((outcome.record.seconds or 0) + compiling.clock() - start, 4)
     return outcome
+
+
+def why_it_failed(error: Exception, job: Job) -> str:
+    if is_full_disk(error):
+        folder = job.staging.parents[1] if job.staging.parent.name == ".texfilt" else job.staging
+        return f"the disk that holds {folder} is full: there is no space left on it"
+    return explain(error)

@@ -33,7 +33,10 @@ def needs(picture: Picture, job: Job, recipe: Recipe, relation: str) -> tuple[in
     height, width, samples = page.shape
     depth = max(page.dtype.itemsize, {"float": 4, "16": 2}.get(recipe.storing.depth or "", 1))
     whole = height * width * samples * depth
-    if FORMATS[picture.format].streams and FORMATS[job.format or picture.format].streams:
+    if (
+        FORMATS[picture.format].streams
+        and FORMATS[job.formats.get("restored") or picture.format].streams
+    ):
         whole = min(whole, LARGE_PAGE)
     fixed, side, slices = (3 if job.reference else 2) * whole, recipe.tile * 3 // 2, 1
     if relation != "pages" and len(picture.pages) > 1:

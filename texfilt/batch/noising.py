@@ -8,9 +8,9 @@ import numpy as np
 from texfilt.arrays import bands
 from texfilt.batch.jobs import Job, Outcome, Storing
 from texfilt.batch.sources import Source
-from texfilt.batch.staging import Samples, stage_layers
+from texfilt.batch.staging import Samples, encodings_for, stage_layers
 from texfilt.errors import ImageError
-from texfilt.files.encoding import Encoding
+from texfilt.files.atomic import make_folders
 from texfilt.files.formats import open_picture
 from texfilt.files.picture import Picture
 
@@ -42,9 +42,10 @@ def seeds_for(jobs: list[Job], seed: int) -> dict[Source, int]:
 def add_noise(
     level: Level, seeds: Mapping[Source, int], storing: Storing, outcome: Outcome
 ) -> None:
-    rng = np.random.default_rng(seeds[outcome.job.source])
+    job = outcome.job
+    rng = np.random.default_rng(seeds[job.source])
 
-    def produce(encodings: list[Encoding]) -> Iterator[Samples]:
+    def samples() -> Iterator[Samples]:
         for index, (page, pixels) in enumerate(picture):
             for rows in bands(pixels):
                 source = pixels[rows]
@@ -54,7 +55,9 @@ def add_noise(
                 )
                 yield Samples(index, (rows, slice(0, None)), source, {LAYER: noisy})
 
-    with open_picture(outcome.job.source.path, storing.limits) as picture:
-        sigma = level.sigma_for(picture)
-        stage_layers(picture, outcome, {LAYER: True}, storing, produce)
+    with open_picture(job.source.path, storing.limits) as picture:
+        sigma, encodings = level.sigma_for(picture), encodings_for(picture, job, storing)
+        make_folders(job.staging)
+        origin = f"{level}, {min(seeds.values())}"
+        stage_layers(picture, outcome, {LAYER: True}, storing, encodings, samples(), origin)
     outcome.record.sigma = sigma

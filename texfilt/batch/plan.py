@@ -3,30 +3,44 @@
 import os
 import tempfile
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from texfilt.batch.jobs import Job, Recipe, Storing
+from texfilt.batch.naming import MAIN_LAYERS, format_for
 from texfilt.batch.sources import STREAM, Found, Source, identity
 from texfilt.batch.state import State
 from texfilt.errors import UsageError
-from texfilt.files.formats import FORMATS, UNREAD_EXTENSIONS, extension_of, format_named, split_name
-from texfilt.files.metadata.sidecars import sidecars
+from texfilt.files.formats import (
+    FORMATS,
+    UNREAD_EXTENSIONS,
+    WRITTEN,
+    extension_of,
+    format_claiming,
+    format_named,
+)
+from texfilt.files.metadata.sidecars import Sidecars
+from texfilt.pipeline.layers import PANEL
 from texfilt.reports.saving import check_writable
 
 
 def names_an_image(output: str) -> bool:
     """Whether `-o` is one image, or a pipe, rather than a folder."""
+    path, named = Path(output), format_named(Path(output))
+    if named and named.is_folder:
+        return not os.path.isdir(path) or bool(format_claiming(path))
     if output.endswith(("/", os.sep)) or (output != STREAM and os.path.isdir(output)):
         return False
-    path = Path(output)
-    if extension_of(path) in UNREAD_EXTENSIONS:
+    extension = extension_of(path)
+    if extension in UNREAD_EXTENSIONS or (
+        named and (named.result or named.needs_renaming(extension))
+    ):
         raise UsageError(
-            f"{output}: {extension_of(path)[1:].upper()} is not written; use {', '.join(FORMATS)}"
+            f"{output}: {extension[1:].upper()} is not written; use {', '.join(WRITTEN)}"
         )
-    return output == STREAM or format_named(path) is not None
+    return output == STREAM or named is not None
 
 
 def check_folder(folder: Path) -> None:
@@ -39,35 +53,72 @@ def single_job(found: Found, output: Path, layer: str, storing: Storing) -> Job:
     """`output` has no extension if it stands for a pipe."""
     if found.folders or len(found.sources) != 1:
         raise UsageError("-o names one image, so there must be one input file; give a folder")
-    check_writable(output)
-    named = format_named(output)
+    source, named = found.sources[0], format_named(output)
+    check_writable(output / "zarr.json" if named and named.is_folder else output)
     if named and storing.format not in (None, named.name):
         raise UsageError(f"{output}: its extension is not that of --format {storing.format}")
-    source = found.sources[0]
-    chosen = _target(source, named.name if named else storing.format, storing.depth)[1]
+    asked = named.name if named else storing.format
+    chosen = format_for(source, layer, asked, storing.depth)
+    if named and chosen != named.name:
+        raise UsageError(f"{output}: the layer {layer} of this input is written as {chosen}")
+    if not named and FORMATS[chosen or "png"].is_folder:
+        raise UsageError("a store cannot go through a pipe; give --format tiff")
+    main = format_for(source, MAIN_LAYERS[0], None if layer == PANEL else asked, storing.depth)
     output = Path(os.path.realpath(output)) if output.is_symlink() else output
-    return _with_sidecars(Job(source, {layer: output}, chosen, output.parent))
+    job = Job(source, {layer: output}, {MAIN_LAYERS[0]: main, layer: chosen}, output.parent)
+    return _with_sidecars(job, Sidecars())
 
 
 def folder_jobs(
     found: Found, folders: dict[str, Path], staging: Path | None, storing: Storing
 ) -> list[Job]:
     """Each layer's folder mirrors the inputs. With no `staging`, outputs wait in place."""
-    jobs = []
-    for source in found.sources:
-        name, chosen = _target(source, storing.format, storing.depth)
-        outputs = {layer: folder / name for layer, folder in folders.items()}
+    formats = [
+        {n: format_for(each, n, storing.format, storing.depth) for n in (MAIN_LAYERS[0], *folders)}
+        for each in found.sources
+    ]
+    names = {
+        layer: _names(found.sources, [each[layer] for each in formats], layer, storing)
+        for layer in folders
+    }
+    jobs, sidecars = [], Sidecars()
+    for index, source in enumerate(found.sources):
+        outputs = {layer: folder / names[layer][index] for layer, folder in folders.items()}
         waiting_room = staging or next(iter(outputs.values())).parent
-        jobs.append(_with_sidecars(Job(source, outputs, chosen, waiting_room)))
+        jobs.append(_with_sidecars(Job(source, outputs, formats[index], waiting_room), sidecars))
+    return _with_neighbours(jobs)
+
+
+def _with_neighbours(jobs: list[Job]) -> list[Job]:
+    """Files of an OME-TIFF set name each other, so each must know what the others become."""
+    renamed: dict[Path, dict[str, str]] = defaultdict(dict)
+    for index, job in enumerate(jobs):
+        if ".ome." in job.source.name.lower() and job.formats[MAIN_LAYERS[0]] in (None, "tiff"):
+            result = next((path for layer, path in job.outputs.items() if layer != PANEL), Path())
+            renamed[job.source.path.parent][job.source.path.name] = result.name
+            jobs[index] = replace(job, neighbours=renamed[job.source.path.parent])
     return jobs
 
 
-def _with_sidecars(job: Job) -> Job:
+def _names(
+    sources: Sequence[Source], formats: Sequence[str | None], layer: str, storing: Storing
+) -> list[str]:
+    """Where texfilt chose another extension and that makes two alike, the old one is kept too."""
+    names = list(map(storing.naming.name, sources, formats))
+    taken, keeping = Counter(map(str.casefold, names)), replace(storing.naming, keep_extension=True)
+    for index, source in enumerate(sources):
+        gives_way = layer == PANEL or (source.format and source.format.is_incidental)
+        if gives_way and taken[names[index].casefold()] > 1:
+            names[index] = keeping.name(source, formats[index])
+    return names
+
+
+def _with_sidecars(job: Job, sidecars: Sidecars) -> Job:
     copies: dict[Path, Path] = {}
-    for output in job.outputs.values():
-        copies |= sidecars(job.source.path, output)
+    for output in (path for layer, path in job.outputs.items() if layer != PANEL):
+        copies |= sidecars.of(job.source.path, output)
         if not copies:  # as for most images, so the other layers need not look
-            break
+            return job
     distinct = {copy: old for copy, old in copies.items() if identity(copy) != identity(old)}
     return replace(job, sidecars=distinct)
 
@@ -91,19 +142,6 @@ def layer_jobs(found: Found, folder: Path, recipe: Recipe, state: State) -> list
     return jobs
 
 
-def _target(source: Source, format_name: str | None, depth: str | None) -> tuple[str, str | None]:
-    """An output's name and format. A depth that the input's format lacks means TIFF."""
-    own = format_named(source.path)
-    if format_name and depth and depth not in FORMATS[format_name].depths:
-        raise UsageError(f"{format_name.upper()} cannot hold --depth {depth}; use TIFF")
-    if depth and not format_name:
-        format_name = own.name if own and depth in own.depths else "tiff"
-    if not format_name or (own and own.name == format_name):
-        return source.name, format_name
-    extension = FORMATS[format_name].extensions[0]
-    return (split_name(source.name)[0] if own else source.name) + extension, format_name
-
-
 def refuse_clashes(jobs: Sequence[Job], also_read: Iterable[Path] = ()) -> None:
     """No two inputs share an output, and no output is a file that the run reads."""
     read = [
@@ -113,6 +151,11 @@ def refuse_clashes(jobs: Sequence[Job], also_read: Iterable[Path] = ()) -> None:
     ]
     protected = {identity(path): path for path in read}
     protected.pop(None, None)
+    stores = [
+        os.path.realpath(j.source.path)
+        for j in jobs
+        if j.source.format and j.source.format.is_folder
+    ]
     claimed: dict[str, dict[Path, Job]] = defaultdict(dict)  # by the name without its case
     for job in jobs:
         for output in job.outputs.values():
@@ -121,11 +164,19 @@ def refuse_clashes(jobs: Sequence[Job], also_read: Iterable[Path] = ()) -> None:
                 rival = alike.get(output, next(iter(alike.values())))
                 both = f"{rival.source.label} and {job.source.label}"
                 where = "" if output in alike else ", on a disk that ignores case"
-                raise UsageError(f"{both} would both be written to {output}{where}")
+                differ = extension_of(rival.source.path) != extension_of(job.source.path)
+                remedy = "; --keep-extension tells them apart" * differ
+                raise UsageError(f"{both} would both be written to {output}{where}{remedy}")
             alike[output] = job
         for output in (*job.outputs.values(), *job.sidecars):
             if input_path := protected.get(identity(output)):
                 raise UsageError(f"the output {output} would overwrite the input {input_path}")
+            if stores and any(_are_nested(os.path.realpath(output), store) for store in stores):
+                raise UsageError(f"the output {output} and an input store lie one within the other")
+
+
+def _are_nested(first: str, second: str) -> bool:
+    return Path(first).is_relative_to(second) or Path(second).is_relative_to(first)
 
 
 def _ignores_case(path: Path) -> bool:

@@ -7,8 +7,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from texfilt.batch.jobs import Job
-from texfilt.batch.sources import find_sources
-from texfilt.files.formats import split_name
+from texfilt.batch.sources import Source, find_sources
+from texfilt.files.formats import format_named, split_name
+
+
+def _stem(source: Source) -> str:
+    """A DICOM file's name may be an identifier with many dots, and no extension."""
+    return (
+        source.name
+        if source.kind == "dicom" and not format_named(source.path)
+        else split_name(source.name)[0]
+    )
 
 
 def with_references(
@@ -22,11 +31,14 @@ def with_references(
         return [replace(job, reference=reference) for job in jobs]
     by_stem = defaultdict(list)
     for source in found.sources:
-        by_stem[split_name(source.name)[0]].append(source)
+        by_stem[_stem(source)].append(source)
 
     def paired(job: Job) -> Job:
-        stem = split_name(job.source.name)[0]
-        matches = [each for each in by_stem[stem] if each.name == job.source.name] or by_stem[stem]
+        stem = _stem(job.source)
+        matches = [each for each in by_stem[stem] if each.name == job.source.name]
+        matches = (
+            matches or [each for each in by_stem[stem] if not each.is_optional] or by_stem[stem]
+        )
         if len(matches) == 1:
             return replace(job, reference=matches[0].path)
         problem = f"its reference {reference / stem}.* is missing"

@@ -12,11 +12,12 @@ from texfilt.errors import ImageError, explain
 from texfilt.files.formats import open_picture
 from texfilt.files.limits import Limits
 from texfilt.files.picture import Picture
+from texfilt.files.status import digest
 from texfilt.learned.weights import identify
 from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.findings import Findings, common_warnings
 from texfilt.reports.metrics import check_comparable, score
-from texfilt.reports.record import WARNING, Record
+from texfilt.reports.record import DIGEST_LENGTH, WARNING, Record
 from texfilt.reports.values import Values
 
 
@@ -50,6 +51,8 @@ def score_file(storing: Storing, outcome: Outcome) -> None:
         open_reference(picture, job.reference, storing.limits) as reference,
     ):
         vars(outcome.record).update(score(Values(picture), Values(reference), storing.peak)[0])
+        outcome.record.dtype = picture.pages[0].dtype.name
+    outcome.record.digests = {"reference": digest(job.reference)[:DIGEST_LENGTH]}
 
 
 def estimate_file(brief: Brief, limits: Limits, outcome: Outcome) -> None:
@@ -59,6 +62,7 @@ def estimate_file(brief: Brief, limits: Limits, outcome: Outcome) -> None:
             for pages, stack in stacks_of(picture, "pages", brief)
         }
     record_findings(outcome.record, findings)
+    outcome.record.dtype = picture.pages[0].dtype.name
     outcome.record.weights = [identify("estimate")]
 
 

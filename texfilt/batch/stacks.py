@@ -9,14 +9,23 @@ from texfilt.arrays import Array
 from texfilt.errors import ImageError
 from texfilt.files.formats import FORMATS
 from texfilt.files.picture import Page, Picture
+from texfilt.methods.parameter import NONE
 from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.stack import Stack, even_depths
 from texfilt.pipeline.survey import survey_stack
+from texfilt.reports.record import WARNING
 
 
-def relation_of(picture: Picture, settings: Settings, notes: list[str]) -> str:
+def relation_of(
+    picture: Picture, settings: Settings, notes: list[str], is_series: bool = False
+) -> str:
     """How the slices are related: as the user says, or else as is usual for the format."""
+    if settings["stack"] in ("volume", "time") and len(picture.pages) == 1:
+        notes.append(
+            f"{WARNING}it is a single page, so --stack {settings['stack']} has no effect; "
+            "--series joins a folder's files into one stack"
+        )
     if settings["stack"]:
         return str(settings["stack"])
     method = settings.method
@@ -29,6 +38,11 @@ def relation_of(picture: Picture, settings: Settings, notes: list[str]) -> str:
         if is_stated and relation in method.stacks and settings["sigma"] != 0:
             notes.append(f"it has an axis of {what}; --stack {relation} would remove more noise")
             break
+    else:
+        if is_series and method.stacks and settings["sigma"] != 0:
+            notes.append(
+                "its series shares one estimate; --stack volume or time would remove more noise"
+            )
     return "pages"
 
 
@@ -40,6 +54,8 @@ def colours_of(picture: Picture, pages: list[int], index: int) -> tuple[Array, A
 
 def brief_for(page: Page, brief: Brief) -> Brief:
     """With what the header states. x and y are meant as the picture is shown."""
+    if page.is_data:
+        return Brief(0, NONE, NONE, NONE, NONE)
     turned = {"x": "y", "y": "x"} if page.metadata.orientation >= 5 else {}
     wrap = turned.get(brief.wrap, brief.wrap)
     return replace(brief, wrap=wrap, stated_mosaic=page.mosaic, stated_wrap=page.stated_wrap)
@@ -57,7 +73,8 @@ def stacks_of(picture: Picture, relation: str, brief: Brief) -> Iterator[tuple[l
         for channel in series.channels():
             alike = defaultdict(list)
             for index in channel:
-                alike[picture.pages[index].colours, picture.pages[index].dtype].append(index)
+                page = picture.pages[index]
+                alike[page.colours, page.dtype, page.is_data].append(index)
             for group in alike.values():
                 own = [stacks[index] for index in group if index in stacks]
                 depths = {

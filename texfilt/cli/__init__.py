@@ -3,9 +3,9 @@
 import atexit
 import contextlib
 import gc
-import io
 import logging
 import os
+import shlex
 import signal
 import sys
 import warnings
@@ -13,7 +13,9 @@ from typing import Any
 
 import click
 
-from texfilt.cli import comparing, denoising, tools, tuning
+from texfilt import compiling
+from texfilt.batch.local import ending_signals
+from texfilt.cli import comparing, denoising, streams, tools, tuning
 from texfilt.cli.console import complain
 from texfilt.errors import INTERRUPTED, UsageError, explain
 from texfilt.methods import METHODS
@@ -27,6 +29,8 @@ _LOG = logging.getLogger("texfilt")
 class _Group(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
+            if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
+                raise UsageError(compiling.NEEDS_JIT)
             return super().invoke(context)
         except UsageError as error:
             _LOG.debug("the command failed", exc_info=True)
@@ -51,6 +55,9 @@ class _Group(click.Group):
             and not args[0].startswith("-")
             and not context.resilient_parsing
         ):
+            if os.path.exists(args[0]):
+                typed = shlex.join(args if {"-o", "--output"} & {*args} else [*args, "-o", "out/"])
+                context.fail(f"no command {args[0]!r}; did you mean: texfilt denoise {typed}")
             context.fail(f"no command or method {args[0]!r}{listing(args[0], list(self.commands))}")
         return super().resolve_command(context, args)
 
@@ -97,9 +104,9 @@ def texfilt() -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack σ, or a file's name
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for number in ending_signals():
+        signal.signal(number, signal.default_int_handler)
+    streams.make_safe()
     logging.disable()  # codecs and Dask log tracebacks of faults that we report in one line
     warnings.simplefilter("ignore")  # and they warn of flaws that we put in a note
     # Importing Numba makes many objects and little garbage. Collecting them, then and at exit,
@@ -107,11 +114,11 @@ def main() -> None:
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:
-        texfilt(prog_name="texfilt")
+        texfilt(prog_name="texfilt", windows_expand_args=False)  # it would expand shot[1].png
     except SystemExit as end:
         if end.code == INTERRUPTED:
             # Python would wait for threads that are deep in a compiler or an encoder.
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, AttributeError):
                 sys.stdout.flush()
             os._exit(INTERRUPTED)
         raise

@@ -16,7 +16,7 @@ from texfilt.batch.locking import locked
 from texfilt.batch.maps import check_maps
 from texfilt.batch.references import with_references
 from texfilt.batch.state import State
-from texfilt.cli import denoising, outputs
+from texfilt.cli import denoising, effects, outputs
 from texfilt.cli import options as shared
 from texfilt.cli.help import Command
 from texfilt.cli.options import Options
@@ -35,6 +35,7 @@ _common = shared.together(
     shared.save("restored, texture, residual, cartoon, noise-map, panel, and the methods' maps"),
     shared.reference(),
     shared.storage,
+    shared.naming,
     shared.reports,
     shared.seed,
     shared.force,
@@ -171,7 +172,9 @@ def _recipes(options: Options, presets: dict[str, Settings]) -> dict[str, Recipe
     for key, settings in presets.items():
         own = [name for name in names if has(settings, name) or name in unknown]
         layers = choose_layers(settings.method, own)
-        recipes[key] = Recipe(settings, layers, shared.storing_from(options))
+        recipes[key] = Recipe(
+            settings, layers, shared.storing_from(options), preset_name=key or options["start"]
+        )
     return recipes
 
 
@@ -196,7 +199,9 @@ def _run(options: Options, candidates: list[Candidate], own_reports: list[str]) 
             plan.refuse_clashes(jobs[name])
             check_maps(recipe.settings, jobs[name], recipe.storing.limits)
         reports = outputs.report_paths(options, found, folder, own_reports)
-        shared.console_from(options).warn(shared.without_effect(options, next(iter(jobs.values()))))
+        shared.console_from(options).warn(
+            effects.before_the_run(options, next(iter(jobs.values())))
+        )
         stack.enter_context(locked(folder))
         passes = len(candidates) + (options["reference"] is None)
         with shared.runner_from(options, passes * len(found.sources)) as runner:

@@ -1,6 +1,7 @@
 """What a command prints: data on standard output, and messages on standard error."""
 
 import contextlib
+import os
 import sys
 import threading
 from collections import defaultdict
@@ -11,7 +12,7 @@ import click
 
 from texfilt import compiling
 from texfilt.cli.progress import Progress
-from texfilt.reports.record import NOT_CARRIED, WARNING, Record, Report
+from texfilt.reports.record import LOSS, NOT_CARRIED, WARNING, Record, Report
 from texfilt.reports.tables import plain_table
 from texfilt.reports.text import first_of, printable
 
@@ -39,6 +40,11 @@ class Console:
         for message in () if self.quiet else messages:
             complain(message, "warning")
 
+    def alert(self, messages: Iterable[str]) -> None:
+        """Of inputs or results that were passed over or lost, which is told even when quiet."""
+        for message in messages:
+            complain(message, "warning")
+
     @contextlib.contextmanager
     def progress(self, count: int) -> Iterator[Progress]:
         """Of `count` files. Meanwhile it says once that kernels are being compiled, if they are."""
@@ -57,19 +63,20 @@ class Console:
             compiling.listeners.remove(announce)
             progress.close()
 
-    def tell_of(self, record: Record) -> None:
+    def tell_of(self, record: Record, reason: str = "") -> None:
         """As a file ends. A failure is told even when quiet."""
         if record.status == "failed":
             complain(f"{record.input}: {record.error}")
         elif self.verbose:
             details = [record.status, record.method, record.noise and record.noise["description"]]
+            details += [reason and f"done because {reason}"]
             self.say(f"{record.input}: {', '.join(str(each) for each in details if each)}")
 
     def sum_up_notes(self, report: Report) -> None:
         """A line for each note, and one for all that the results lack."""
         files = defaultdict(list)
         for record in report.records:
-            for note in record.notes if record.status == "ok" else ():
+            for note in record.notes if record.status == "ok" or not record.method else ():
                 files[note].append(record.input)
         lacking = []
         for note, inputs in files.items():
@@ -78,10 +85,25 @@ class Console:
                 lacking.append(f"{note.removeprefix(NOT_CARRIED)} ({names})")
             elif note.startswith(WARNING):
                 self.warn([f"{names}: {note.removeprefix(WARNING)}"])
+            elif note.startswith(LOSS):
+                self.alert([note.removeprefix(LOSS)])
             else:
                 self.say(f"note: {names}: {note}")
         if lacking:
             self.say(f"note: {NOT_CARRIED}{'; '.join(lacking)}")
+
+    def _sum_up_passed_over(self, report: Report) -> None:
+        causes = defaultdict(list)
+        for record in report.passed_over:
+            causes[record.error].append(record.input)
+        self.alert(
+            f"passed over {first_of([*dict.fromkeys(names)])}: {c}"
+            for c, names in causes.items()
+            if c
+        )
+        if report.passed_over and not report.records:
+            folders = {os.path.dirname(each.input) or "." for each in report.passed_over}
+            self.alert([f"no images in {first_of(sorted(folders))}"])
 
     def conclude(
         self,
@@ -90,6 +112,7 @@ class Console:
         with_notes: bool = True,
     ) -> None:
         """Print the report, and exit with its status."""
+        self._sum_up_passed_over(report)
         if with_notes:
             self.sum_up_notes(report)
         if self.as_json:

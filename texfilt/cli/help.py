@@ -11,8 +11,10 @@ _GROUPS = {
     "The noise": "sigma noise mosaic padding dark_bias repair",
     "The picture": "texture_scale wrap stack spacing series",
     "Input and output": "output save layer_gain format depth quality dither peak",
+    "Names": "exclude suffix keep_extension keep_dates",
     "Reports": "reference report json junit",
-    "Running": "force dry_run jobs memory tile scheduler quiet verbose debug help",
+    "Running again": "force dry_run min_age prune",
+    "Running": "jobs memory tile scheduler quiet verbose debug help",
     "Limits": "max_pixels max_pages max_runs max_preset_bytes",
 }
 _TITLES = {name: title for title, names in _GROUPS.items() for name in names.split()}

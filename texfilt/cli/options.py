@@ -12,21 +12,20 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
-from click.core import ParameterSource
 from click.shell_completion import CompletionItem
 
 from texfilt.batch.jobs import Job, Storing
 from texfilt.batch.local import stop_on_signals
-from texfilt.batch.plan import names_an_image
+from texfilt.batch.naming import Naming
 from texfilt.batch.run import Runner
 from texfilt.batch.sources import STREAM, Found, find_sources, save_stream
 from texfilt.cli.console import Console
 from texfilt.errors import UsageError
 from texfilt.files.codec import DEPTHS, QUALITY
-from texfilt.files.formats import FORMATS, format_named
+from texfilt.files.formats import WRITTEN
 from texfilt.files.limits import Limits
 from texfilt.methods.parameter import Choice, Field, Parameter, Switch
-from texfilt.pipeline.layers import DEFAULT_LAYERS, GAINED
+from texfilt.pipeline.layers import DEFAULT_LAYERS
 from texfilt.pipeline.presets import MAX_PRESET_BYTES, built_in
 from texfilt.pipeline.settings import SPELLINGS
 from texfilt.reports.record import Record
@@ -44,6 +43,8 @@ _ALIASES = {
     "ppm": "pnm",
     "heif": "heic",
     "nii": "nifti",
+    "dcm": "dicom",
+    "dng": "raw",
 }
 
 
@@ -123,14 +124,24 @@ def limit(name: str, default: int, text: str) -> Callable[[Command], Command]:
     return click.option(name, type=COUNT, default=default, show_default=True, help=text)
 
 
-inputs = click.argument(
-    "inputs", metavar="INPUT...", nargs=-1, required=True, type=click.Path(readable=False)
+inputs = together(
+    click.argument(
+        "inputs", metavar="INPUT...", nargs=-1, required=True, type=click.Path(readable=False)
+    ),
+    click.option(
+        "--exclude",
+        metavar="GLOB",
+        multiple=True,
+        help="Leave out the files and folders that match.",
+    ),
 )
 seed = click.option(
     "--seed", type=click.IntRange(min=0), default=0, help="Seed of the random numbers."
 )
 force = click.option("--force", is_flag=True, help="Redo files that are up to date.")
-quiet = click.option("-q", "--quiet", is_flag=True, help="Print nothing unless something fails.")
+quiet = click.option(
+    "-q", "--quiet", is_flag=True, help="Print only what failed, was passed over or was lost."
+)
 debug = click.option(
     "--debug",
     is_flag=True,
@@ -158,9 +169,9 @@ def reference(required: bool = False) -> Callable[[Command], Command]:
 storage = together(
     click.option(
         "--format",
-        type=click.Choice([*FORMATS, *_ALIASES], case_sensitive=False),
+        type=click.Choice([*WRITTEN, *_ALIASES], case_sensitive=False),
         metavar="NAME",
-        help=f"One of {', '.join(FORMATS)}. Default: as the input.",
+        help=f"One of {', '.join(WRITTEN)}. Default: as the input.",
     ),
     click.option("--depth", type=click.Choice(list(DEPTHS)), help="Default: as the input."),
     click.option(
@@ -171,6 +182,13 @@ storage = together(
         help="Of JPEG, AVIF and HEIC output.",
     ),
     click.option("--dither", is_flag=True, help="Round to integers so that local means are kept."),
+)
+naming = together(
+    click.option("--suffix", default="", metavar="TEXT", help="Add this to each result's stem."),
+    click.option("--keep-extension", is_flag=True, help="x.jpg becomes x.jpg.tif, and not x.tif."),
+    click.option(
+        "--keep-dates", is_flag=True, help="Give each result its input's modification time."
+    ),
 )
 layer_gain = click.option(
     "--layer-gain",
@@ -216,6 +234,8 @@ def storing_from(options: Options) -> Storing:
         Limits(options["max_pixels"], options["max_pages"]),
         options.get("dither", False),
         options.get("layer_gain") or 1,
+        Naming(options.get("suffix", ""), options.get("keep_extension", False)),
+        options.get("keep_dates", False),
     )
 
 
@@ -226,12 +246,14 @@ def sources_from(options: Options, skip: Collection[Path] = ()) -> Iterator[Foun
     with contextlib.ExitStack() as stack:
         piped = None
         if STREAM in names:
+            if sys.stdin is None:
+                raise UsageError("- reads an image from standard input, but that is closed")
             if sys.stdin.isatty():
                 raise UsageError("- reads an image from standard input, but that is a terminal")
             piped = save_stream(sys.stdin.buffer, scratch_folder(stack))
         references = [options["reference"]] if options.get("reference") else []
-        found = find_sources(names, [*skip, *references], piped)
-        console_from(options).warn(found.warnings())
+        found = find_sources(names, [*skip, *references], piped, options["exclude"])
+        console_from(options).alert(found.warnings())
         yield found
 
 
@@ -246,42 +268,19 @@ def runner_from(options: Options, count: int, cluster: Any = None) -> Iterator[R
     console = console_from(options)
     with stop_on_signals() as stop, console.progress(count) as progress:
 
-        def on_record(record: Record) -> None:
-            console.tell_of(record)
+        def on_record(record: Record, reason: str) -> None:
+            console.tell_of(record, reason)
             progress.finish(record.input, record.status == "skipped")
 
         def on_progress(job: Job, share: float) -> None:
             progress.advance(job.source.label, share)
 
-        yield Runner(
-            threads_from(options), options.get("memory"), cluster, stop, on_record, on_progress
+        threads, memory, min_age = (
+            threads_from(options),
+            options.get("memory"),
+            options.get("min_age", 0),
         )
-
-
-def without_effect(options: Options, jobs: Sequence[Job]) -> Iterator[str]:
-    """A warning for each option that was typed and that this run has no use for."""
-    context, storing = click.get_current_context(), storing_from(options)
-    targets = [FORMATS.get(job.format or "") or format_named(job.source.path) for job in jobs]
-    reasons = {
-        "quality": not any(each is None or each.is_lossy for each in targets)
-        and "since no result is JPEG, AVIF or HEIC",
-        "dither": storing.depth == "float" and "with --depth float",
-        "layer_gain": (storing.depth == "float" and "with --depth float")
-        or (
-            not any(job.outputs.keys() & GAINED for job in jobs)
-            and "without the layer texture or residual"
-        ),
-        "peak": not (options.get("reference") or storing.depth in ("8", "16"))
-        and "without --reference, or --depth 8 or 16",
-        "memory": options.get("scheduler") and "with --scheduler",
-        "force": jobs
-        and names_an_image(options["output"])
-        and "when -o names one image, which is always written",
-        "verbose": options["quiet"] and "with --quiet",
-    }
-    for name, reason in reasons.items():
-        if reason and context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            yield f"--{name.replace('_', '-')} has no effect {reason}"
+        yield Runner(threads, memory, cluster, stop, on_record, on_progress, min_age)
 
 
 def threads_from(options: Options) -> int:

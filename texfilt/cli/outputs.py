@@ -28,6 +28,8 @@ def single_job(options: Options, found: Found, layer: str, stack: contextlib.Exi
     if options["output"] == STREAM:
         if options.get("json"):
             raise UsageError("--json and -o - both need standard output; use --report FILE")
+        if sys.stdout is None:
+            raise UsageError("-o - writes an image to standard output, but that is closed")
         if sys.stdout.isatty():
             raise UsageError("-o - writes an image to standard output, but that is a terminal")
         target = scratch_folder(stack) / "stdout"

@@ -13,8 +13,8 @@ from texfilt.batch import noising, plan
 from texfilt.batch.jobs import Job, Outcome
 from texfilt.batch.references import with_references
 from texfilt.batch.sources import identity
+from texfilt.cli import effects, outputs
 from texfilt.cli import options as shared
-from texfilt.cli import outputs
 from texfilt.cli.console import Console
 from texfilt.cli.help import Command
 from texfilt.cli.options import Finite, Options
@@ -70,6 +70,7 @@ def presets(name: str | None, max_preset_bytes: int) -> None:
 )
 @shared.seed
 @shared.storage
+@shared.naming
 @shared.peak
 @shared.running
 def add_noise(**options: Any) -> None:
@@ -88,7 +89,7 @@ def add_noise(**options: Any) -> None:
             plan.check_folder(folder)
             jobs = plan.folder_jobs(found, {noising.LAYER: folder}, None, storing)
         plan.refuse_clashes(jobs)
-        shared.console_from(options).warn(shared.without_effect(options, jobs))
+        shared.console_from(options).warn(effects.before_the_run(options, jobs))
         seeds = noising.seeds_for(jobs, options["seed"])
         with shared.runner_from(options, len(jobs)) as runner:
             report = runner.each(functools.partial(noising.add_noise, level, seeds, storing), jobs)

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import hashlib
+import itertools
 import os
 import re
 import shutil
@@ -10,6 +11,8 @@ import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, cast
+
+from texfilt.files.status import members
 
 _MOST_LINKS = 40
 
@@ -25,7 +28,24 @@ def clear_parts(finals: Iterable[Path]) -> None:
     for folder in {prefix.parent for prefix in ours}:
         for part in folder.glob(".texfilt-*.part"):
             if folder / part.name.rpartition("-")[0] in ours:
-                part.unlink(missing_ok=True)
+                remove(part)
+
+
+def remove(path: Path, nearby: Path | None = None) -> None:
+    """A file or a store. Given a folder `nearby`, a store first loses its name, all at once."""
+    if path.is_symlink() or not path.is_dir():
+        path.unlink(missing_ok=True)
+        return
+    with contextlib.suppress(OSError):
+        path = path.rename(part_path(nearby, path)) if nearby else path
+    shutil.rmtree(path)
+
+
+def make_folders(folder: Path) -> None:
+    """Python's own recurses, and so fails in a very deep tree."""
+    missing = list(itertools.takewhile(lambda each: not each.is_dir(), (folder, *folder.parents)))
+    for each in reversed(missing):
+        each.mkdir(exist_ok=True)
 
 
 def _prefix(final: Path) -> str:
@@ -45,19 +65,38 @@ def writing(part: Path) -> Iterator[BinaryIO]:
         raise
 
 
+def flush_folder(folder: Path) -> None:
+    for path in members(folder):
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+
+
 def publish(part: Path, final: Path) -> None:
-    final.parent.mkdir(parents=True, exist_ok=True)
+    make_folders(final.parent)
     try:
-        part.replace(final)
+        _rename(part, final)
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
         nearer = part_path(final.parent, final)  # a layer's folder is on another disk
-        with part.open("rb") as source, writing(nearer) as copy:
-            shutil.copyfileobj(source, copy)
-        shutil.copystat(part, nearer)  # the journal already holds its time
-        nearer.replace(final)
-        part.unlink()
+        if part.is_dir():
+            shutil.copytree(part, nearer)
+        else:
+            with part.open("rb") as source, writing(nearer) as copy:
+                shutil.copyfileobj(source, copy)
+            shutil.copystat(part, nearer)  # the journal already holds its time
+        _rename(nearer, final)
+        remove(part)
+
+
+def _rename(part: Path, final: Path) -> None:
+    """A folder cannot replace another at once, so for a moment there is none."""
+    if not (part.is_dir() and os.path.lexists(final)):
+        part.replace(final)
+        return
+    old = final.rename(part_path(part.parent, final))
+    part.rename(final)
+    remove(old)
 
 
 def is_stream(path: Path) -> bool:

@@ -18,6 +18,7 @@ def check_fits(picture: Picture, target: Format) -> None:
     needs = {
         "pages": len(picture.pages) > 1,
         "unequal pages": is_converted and len({(p.shape, p.dtype) for p in picture.pages}) > 1,
+        "narrow range": page.metadata.is_narrow,
         "alpha": page.extras,
         "RGB": page.model == "rgb",
         "CMYK": page.model == "cmyk",
@@ -26,8 +27,8 @@ def check_fits(picture: Picture, target: Format) -> None:
     for what, is_needed in needs.items():
         if is_needed and what not in target.holds:
             count = {"pages": "several ", "channels": f"{page.shape[2]} "}.get(what, "")
-            name = target.name.upper()
-            raise ImageError(f"{name} cannot hold its {count}{what}; use --format tiff")
+            name, better = target.name.upper(), "png" if what == "narrow range" else "tiff"
+            raise ImageError(f"{name} cannot hold its {count}{what}; use --format {better}")
 
 
 def nominal_white(pixels: Array, page: Page | None = None) -> float | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Metadata:
     iptc: bytes | None = None
     dpi: tuple[float, float] | None = None
     cicp: tuple[int, int] | None = None  # primaries and transfer, as ITU-T H.273 numbers them
+    is_narrow: bool = False  # black and white are video's, 16 and 235 in 8 bits
     orientation: int = 1  # as in EXIF
     # What only the format that read it can write back, under that format's name, and in words.
     native: dict[str, Any] = field(default_factory=dict)
@@ -44,6 +45,7 @@ class Page:
     mask: Callable[[], Array] | None = None  # reads (height, width, 1), false where there is none
     metadata: Metadata = field(default_factory=Metadata)
     mosaic: str | None = None  # the colours of a sensor's four sites, where the header states them
+    is_data: bool = False  # it is no picture, and keeps its values
     wrap: str = "none"  # or "x", "y" or "both": the edges that meet, where the header states that
 
     @property
@@ -55,7 +57,8 @@ class Page:
         """The least and greatest value of an integer type."""
         if self.dtype.kind == "f":
             return None
-        return int(np.iinfo(self.dtype).min), self.white or int(np.iinfo(self.dtype).max)
+        white = self.white or int(np.iinfo(self.dtype).max)
+        return -white - 1 if self.dtype.kind == "i" else 0, white
 
     @property
     def mid_grey(self) -> int:
@@ -101,6 +104,16 @@ class Page:
         return pixelwise(find, pixels, *([self.mask()] if self.mask else []))
 
 
+class Place(NamedTuple):
+    """Where a file of one page says that it belongs."""
+
+    series: str
+    likeness: str  # the same for the files of a series whose values can be mixed
+    order: tuple[float, ...]
+    position: float | None  # in depth
+    pixel: tuple[float, ...]  # the distances between its rows and its columns, in the same unit
+
+
 @dataclass(frozen=True)
 class Picture:
     """A file's pages, known from its header. Pixels are decoded a page at a time.
@@ -113,6 +126,7 @@ class Picture:
     read: Callable[[int], Array]
     stated_series: Sequence[Series] = ()
     dropped: tuple[str, ...] = ()  # what the file holds that no result will
+    place: Place | None = None
 
     @property
     def series(self) -> list[Series]:

@@ -109,10 +109,31 @@ class Noise:
 
         if "model" not in described:
             raise ValueError("this description holds no model; texfilt wrote none before 0.3")
-        values = _as_tuples(described["model"])
-        values["curves"] = tuple(Curve(**each) for each in values["curves"])
-        values["by_place"] = values["by_place"] and PlaceMap(**values["by_place"])
-        return cls(**values)
+        try:
+            values = _as_tuples(described["model"])
+            values["curves"] = tuple(Curve(**each) for each in values["curves"])
+            values["by_place"] = values["by_place"] and PlaceMap(**values["by_place"])
+            if (noise := cls(**values))._is_sound():
+                return noise
+        except (ValueError, LookupError, TypeError):
+            pass
+        raise ValueError("the model in this description is damaged")
+
+    def _is_sound(self) -> bool:
+        noisy = sum(curve.sigma > 0 for curve in self.curves)
+        levels = [*self.channel_sigmas, self.share, self.error, *(self.channel_shares or ())]
+        factors: list[Any] = [
+            *(each.shape for each in self.curves),
+            self.spectra or (),
+            self.repeats,
+        ]
+        factors += [np.reshape(self.by_place.gains, (-1,))] if self.by_place else []
+        numbers = np.concatenate([np.ravel(np.array(each, float)) for each in (levels, *factors)])
+        is_whole = self.spectra is None or np.shape(self.spectra) == (noisy, len(FREQUENCIES))
+        are_spans = all(each.is_constant or each.low < each.high for each in self.curves)
+        return bool(
+            self.curves and is_whole and are_spans and ((numbers >= 0) & (numbers < np.inf)).all()
+        )
 
     @property
     def channel_sigmas(self) -> list[float]:

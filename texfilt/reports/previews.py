@@ -82,7 +82,8 @@ def _shown_pages(picture: Picture) -> tuple[list[dict[str, object]], list[int]]:
         np.linspace(0, length - 1, count).round().astype(int)
         for (_, length), count in zip(axes, counts, strict=True)
     ]
-    pages = np.arange(len(picture.pages)).reshape([length for _, length in axes])[np.ix_(*places)]
+    every = np.concatenate([each.pages().ravel() for each in picture.series])
+    pages = every.reshape([length for _, length in axes])[np.ix_(*places)]
     described: list[dict[str, object]] = [
         {"name": name, "length": length, "places": own.tolist()}
         for (name, length), own in zip(axes, places, strict=True)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,12 @@ from texfilt.version import __version__
 SCHEMA = 1
 STATUSES = ("ok", "skipped", "failed")
 METRICS = ("psnr", "snr", "mae", "ssim")
+DIGEST_LENGTH = 16
 COUNTS = ("lost_pixels", "alpha_changed")
 _IN_OWN_UNITS = ("sigma", "mae", "input_mae")
 NOT_CARRIED = "not carried: "  # starts the note on each thing that a result lacks
+LOSS = "lost: "  # starts a note on a file that was overwritten
+PASSED_OVER = "passed over"  # the status of a file that is left out of every report
 WARNING = "warning: "  # starts a note on an option that did not suit the file
 
 
@@ -61,7 +64,7 @@ class Record:
 
     @classmethod
     def from_json(cls, row: dict[str, Any]) -> "Record":
-        return cls(**{each.name: row[each.name] for each in fields(cls) if each.name in row})
+        return cls(**{name: value for name, value in row.items() if name in cls.__annotations__})
 
     def as_json(self) -> dict[str, Any]:
         return dict(finite(vars(self)))
@@ -80,6 +83,7 @@ class Report:
     interrupted: bool = False
     ranking: list[dict[str, Any]] | None = None  # of a comparison, best first
     started: str | None = field(default_factory=lambda: now())  # when its run began
+    passed_over: list[Record] = field(default_factory=list)
 
     @property
     def summary(self) -> dict[str, int]:

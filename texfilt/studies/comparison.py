@@ -32,15 +32,17 @@ def compare(
 ) -> tuple[Report, list[str]]:
     """Both mappings are by name. Gives a report on every file and preset, and warnings."""
     records: dict[str, list[Record]] = {}
+    passed_over: list[Record] = []
     recipes = {each.name: each.recipe for each in candidates if not each.problem}
     for name, recipe, varied, _ in candidates:
         if runner.stop.is_set():
             break
         with states[name].held():
-            done = runner.denoise(recipe, jobs[name], states[name], force).records
+            done = runner.denoise(recipe, jobs[name], states[name], force)
+        passed_over = done.passed_over or passed_over
         records[name] = [
             replace(each, preset=name, varied=dict(varied), outputs=_under(name, each.outputs))
-            for each in done
+            for each in done.records
         ]
     files = jobs[next(iter(recipes))]
     risks: dict[tuple[str, str], float] = {}
@@ -48,9 +50,19 @@ def compare(
     if files and not any(job.reference for job in files):
         by_key = {(name, each.name): each for name, rows in records.items() for each in rows}
         work = functools.partial(_estimate, recipes, seed, by_key, risks, doubts)
-        runner.each(work, [replace(job, outputs={}) for job in files])
+        runner.each(
+            work,
+            [
+                replace(job, outputs={})
+                for job in files
+                if (next(iter(recipes)), job.source.name) in by_key
+            ],
+        )
     every = [record for rows in records.values() for record in rows]
-    return Report(every, runner.stop.is_set(), _ranking(records, risks)), list(warn_of(doubts))
+    report = Report(
+        every, runner.stop.is_set(), _ranking(records, risks), runner.started, passed_over
+    )
+    return report, list(warn_of(doubts))
 
 
 def _under(folder: str, outputs: dict[str, str]) -> dict[str, str]:

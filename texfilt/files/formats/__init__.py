@@ -1,4 +1,4 @@
-"""The formats, each declared once, and how a file's format is known."""
+"""How a file's format is known, and how any picture is opened and written."""
 
 import contextlib
 import os
@@ -11,130 +11,20 @@ from typing import BinaryIO
 import numpy as np
 
 from texfilt.arrays import Array, is_lazy
-from texfilt.errors import ImageError, explain
-from texfilt.files.codec import Format, Writing
+from texfilt.errors import ImageError, Unsupported, explain, is_full_disk
+from texfilt.files import atomic, packing
+from texfilt.files.axes import Axis, Series
+from texfilt.files.codec import INSTALL_FORMATS, Format, Writing
+from texfilt.files.formats.declared import FORMATS, MICROSCOPES, UNREAD_EXTENSIONS, WRITTEN
 from texfilt.files.limits import Limits
 from texfilt.files.picture import Page, Picture
 
-_INTEGERS = "uint8 int8 uint16 int16 uint32 int32 uint64 int64"
-_PICTURE = ("RGB", "alpha")
-_PHOTOGRAPH = ("icc", "exif", "xmp")
+__all__ = ["FORMATS", "UNREAD_EXTENSIONS", "WRITTEN"]
+
 _MAGIC_BYTES = 512
-
-FORMATS = {
-    each.name: each
-    for each in (
-        Format(
-            "png",
-            (".png",),
-            rb"\x89PNG\r\n\x1a\n",
-            "uint8 uint16",
-            _PICTURE,
-            (*_PHOTOGRAPH, "dpi", "cicp"),
-        ),
-        Format(
-            "tiff",
-            (".tif", ".tiff", ".btf"),
-            rb"II[*+]\0|MM\0[*+]",
-            f"{_INTEGERS} float16 float32 float64",
-            (
-                *(*_PICTURE, "CMYK", "channels", "premultiplied alpha"),
-                *("pages", "unequal pages", "no-data", "mask"),
-            ),
-            (*_PHOTOGRAPH, "dpi", "iptc"),
-            streams=True,
-        ),
-        Format(
-            "jpeg",
-            (".jpg", ".jpeg", ".jpe", ".jfif"),
-            rb"\xff\xd8\xff",
-            "uint8",
-            ("RGB", "CMYK"),
-            (*_PHOTOGRAPH, "dpi", "iptc"),
-            is_lossy=True,
-        ),
-        Format("webp", (".webp",), rb"RIFF....WEBP", "uint8", _PICTURE, _PHOTOGRAPH),
-        Format("bmp", (".bmp",), rb"BM.{12}[\x0c-\x7c]\0\0\0", "uint8", _PICTURE, ("dpi",)),
-        Format(
-            "pnm",
-            (".pnm", ".pgm", ".ppm", ".pbm", ".pam"),
-            rb"P[1-6]\s*(#|\d+\s+[\d#])|P7\n",
-            "uint8 uint16",
-            (*_PICTURE, "CMYK", "any white"),
-        ),
-        Format(
-            "avif",
-            (".avif",),
-            rb"....ftyp(....){0,8}avi[fs]",
-            "uint8 uint16",
-            _PICTURE,
-            (*_PHOTOGRAPH, "cicp"),
-            most_bits=12,
-            is_lossy=True,
-            full_range=True,
-        ),
-        Format(
-            "heic",
-            (".heic", ".heif", ".hif"),
-            rb"....ftyp(....){0,8}he[iv][cx]",
-            "uint8 uint16",
-            (*_PICTURE, "premultiplied alpha"),
-            (*_PHOTOGRAPH, "cicp", "iptc"),
-            most_bits=12,
-            is_lossy=True,
-            full_range=True,
-            package="pillow_heif",
-        ),
-        Format(
-            "jxl",
-            (".jxl",),
-            rb"\xff\x0a|\0\0\0\x0cJXL \r\n\x87\n",
-            "uint8 uint16 float16 float32",
-            (*_PICTURE, "premultiplied alpha"),
-            ("exif", "xmp", "cicp"),
-            full_range=True,
-        ),
-        Format(
-            "fits",
-            (".fits", ".fit", ".fts", ".fz"),
-            rb"SIMPLE  = ",
-            f"{_INTEGERS} float32 float64",
-            ("pages",),
-            streams=True,
-            package="astropy",
-        ),
-        Format(
-            "nifti",
-            (".nii", ".nii.gz"),
-            rb".{344}n\+1\0|....n\+2\0",
-            f"{_INTEGERS} float32 float64",
-            ("pages",),
-            streams=True,
-            stack="volume",
-            package="nibabel",
-        ),
-        Format(
-            "mrc",
-            (".mrc", ".mrcs", ".map", ".rec", ".st", ".ali"),
-            rb".{208}MAP[ \0][\x00\x11\x44]",
-            "int8 int16 uint16 float16 float32",
-            ("pages",),
-            streams=True,
-            stack="volume",
-            shared_extensions=(".map", ".rec", ".st", ".ali"),
-            package="mrcfile",
-        ),
-    )
-}
-
-# Pictures that texfilt does not read. Many camera formats look like TIFF, so names decide.
-_CAMERA_RAW = "3fr arw cr2 cr3 crw dng erf iiq mrw nef nrw orf pef raf raw rw2 sr2 srw x3f"
-_SCIENTIFIC = "czi dcm dicom dm3 dm4 dv emd h5 hdf hdf5 ics img ims lif mgh mgz mha mhd mnc nc nd2"
-_PACKED = "fit.gz fits.gz map.gz mrc.gz npy nrrd oib oir vsi zvi"
-_OTHER = "apng dds exr gif hdr ico j2c j2k jp2 jpx jxr pcx pfm psb psd qoi tga xcf"
-UNREAD_EXTENSIONS = frozenset(
-    f".{name}" for names in (_CAMERA_RAW, _SCIENTIFIC, _PACKED, _OTHER) for name in names.split()
-)
+_BY_EXTENSION = {extension: each for each in FORMATS.values() for extension in each.extensions}
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
+_OF_PARTICLES = ".mrcs"  # unrelated images, whatever the header says
 
 
 def split_name(name: str | os.PathLike[str]) -> tuple[str, str]:
@@ -151,8 +41,23 @@ def extension_of(path: Path) -> str:
 
 
 def format_named(path: Path) -> Format | None:
-    extension = extension_of(path)
-    return next((each for each in FORMATS.values() if extension in each.extensions), None)
+    return _BY_EXTENSION.get(extension_of(path))
+
+
+def format_claiming(folder: Path) -> Format | None:
+    """A folder may be one picture."""
+    return FORMATS["zarr"] if any(os.path.isfile(folder / name) for name in _ZARR_MARKS) else None
+
+
+def advice_for(path: Path) -> str:
+    """On a picture that is passed over."""
+    if extension_of(path) in MICROSCOPES:
+        return "export a microscope's own files as OME-TIFF"
+    return (
+        ""
+        if extension_of(path) in UNREAD_EXTENSIONS
+        else f"for DICOM, OME-Zarr, RAW and OpenEXR, {INSTALL_FORMATS}"
+    )
 
 
 def format_of(file: BinaryIO) -> Format | None:
@@ -170,24 +75,46 @@ def format_of(file: BinaryIO) -> Format | None:
     return next((each for each in candidates if re.match(each.magic, start, re.DOTALL)), None)
 
 
+def _format_in(file: BinaryIO, path: Path) -> Format:
+    named = format_named(path)
+    if found := named if named and named.is_raw else format_of(file):
+        return found
+    if named is None or (named.trusts_name and (file.read(1) or named.is_incidental)):
+        file.seek(0)
+        return named or FORMATS["deep-still"]
+    cause = (
+        f"it is none of {', '.join(WRITTEN).upper()}"
+        if path.stat().st_size
+        else "the file is empty"
+    )
+    raise (Unsupported if named.is_incidental else ImageError)(cause)
+
+
 @contextlib.contextmanager
-def open_picture(path: Path, limits: Limits) -> Iterator[Picture]:
+def open_picture(path: Path, limits: Limits, kind: str | None = None) -> Iterator[Picture]:
     """Read a file's header. Libraries get an open file, never a name that may look like a URL."""
     from texfilt.files.metadata.carrying import without_damage
 
     if extension_of(path) in UNREAD_EXTENSIONS - {".apng"}:
-        kind = extension_of(path)[1:].upper()
-        raise ImageError(f"{kind} is not read, still or animated; convert it to TIFF or PNG first")
-    with path.open("rb") as file:
-        found = format_of(file)
-        if found is None:
-            known = ", ".join(FORMATS).upper()
-            raise ImageError(f"it is none of {known}" if file.read(1) else "the file is empty")
-        codec = found.codec
-        with _decoding(found):
-            picture = codec.read(file, limits)
+        advice = advice_for(path) or "convert it to TIFF or PNG first"
+        raise ImageError(f"{extension_of(path)[1:].upper()} is not read; {advice}")
+    with contextlib.ExitStack() as stack:
+        if path.is_dir() and (claim := format_claiming(path)):
+            found, codec = claim, claim.codec
+            with _decoding(found):
+                picture = codec.read_folder(path, limits)
+        else:
+            file: BinaryIO = stack.enter_context(path.open("rb"))
+            found = FORMATS[kind] if kind else _format_in(file, path)
+            codec = found.codec
+            with _decoding(found):
+                if found.is_packed_whole and packing.is_packed(file):
+                    file = stack.enter_context(packing.unpacked(file, limits))
+                picture = codec.read(file, limits)
+        if extension_of(path) == _OF_PARTICLES:
+            picture = replace(picture, stated_series=[Series(0, (Axis("?", len(picture.pages)),))])
         limits.check_pages(len(picture.pages))
-        for page in picture.pages:
+        for page in {id(each): each for each in picture.pages}.values():
             limits.check_page(page)
 
         def read(index: int) -> Array:
@@ -213,6 +140,20 @@ def write_picture(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     target.codec.write(file, picture, writing)
 
 
+def write_part(part: Path, picture: Picture, writing: Writing) -> None:
+    """Under a new name. Afterwards it is on the disk, or else the caller removes it."""
+    target = FORMATS[picture.format]
+    if target.is_folder:
+        target.codec.write_folder(part, picture, writing)
+        atomic.flush_folder(part)
+        return
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(atomic.writing(part))
+        if target.is_packed_whole and writing.name.lower().endswith(".gz"):
+            file = stack.enter_context(packing.packed_into(file, part.parent))
+        write_picture(file, picture, writing)
+
+
 @contextlib.contextmanager
 def _decoding(found: Format) -> Iterator[None]:
     try:
@@ -220,7 +161,10 @@ def _decoding(found: Format) -> Iterator[None]:
     except (ImageError, MemoryError):
         raise
     except Exception as error:  # each decoder has its own errors, and many
-        cause = explain(error)
+        if is_full_disk(error):
+            raise
+        # A library's message may quote the header, and DICOM's names a patient.
+        cause = type(error).__name__ if found.joins else explain(error)
         raise ImageError(
             f"damaged, truncated or unsupported {found.name.upper()} ({cause})"
         ) from None

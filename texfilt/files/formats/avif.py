@@ -12,7 +12,7 @@ from texfilt.files.formats.shared.heif_items import Container, Item
 from texfilt.files.formats.shared.pillow import with_colour
 from texfilt.files.limits import Limits
 from texfilt.files.metadata import exif
-from texfilt.files.metadata.carrying import profile_for
+from texfilt.files.metadata.carrying import ruling_profile
 from texfilt.files.picture import Metadata, Page, Picture, plain
 
 # For each EXIF orientation: quarter turns anticlockwise, and then the axis of a mirror, if any.
@@ -40,7 +40,7 @@ def read(file: BinaryIO, _limits: Limits) -> Picture:
     flags, (width, height) = properties[b"av1C"][2], struct.unpack(">4xII", properties[b"ispe"])
     bits = 12 if flags & 0x20 else 10 if flags & 0x40 else 8
     beside = [item for item in items if (b"auxl", container.primary) in item.references]
-    has_alpha = any(b"alpha" in dict(item.properties).get(b"auxC", b"") for item in beside)
+    has_alpha = any(item.is_alpha for item in beside)
     colours = 1 if flags & 0x10 else 3
     page = Page(
         height,
@@ -52,8 +52,7 @@ def read(file: BinaryIO, _limits: Limits) -> Picture:
         white=2**bits - 1 if bits > 8 else None,
         metadata=_metadata(container),
     )
-    has_more = len(beside) > has_alpha or any(item.kind == b"tmap" for item in items)
-    dropped = ("the gain map or other further images",) * has_more
+    dropped = tuple(container.not_understood(_KEPT))
     return Picture(
         "avif", [page], lambda _: imagecodecs.avif_decode(data, numthreads=1), (), dropped
     )
@@ -72,12 +71,13 @@ def _metadata(container: Container) -> Metadata:
     )
     items = container.items.values()
     block = next((exif_in(item.data) for item in items if item.kind == b"Exif"), None)
+    profile = colour.get(b"prof") or colour.get(b"rICC")  # which overrules the numbers
     kept = [each for each in properties if each[0] in _KEPT]
     return Metadata(
-        icc=colour.get(b"prof") or colour.get(b"rICC"),
+        icc=profile,
         exif=exif.with_orientation(block, orientation),
         xmp=next((item.data for item in items if _XMP_LABEL in item.label), None),
-        cicp=None if cicp in (SRGB, (UNSPECIFIED,) * 2) else (cicp[0], cicp[1]),
+        cicp=None if profile or cicp in (SRGB, (UNSPECIFIED,) * 2) else (cicp[0], cicp[1]),
         orientation=orientation,
         native={"avif": kept},
         native_names=("AVIF's crop and light levels",) * bool(kept),
@@ -100,13 +100,15 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     )
     container = Container.parse(bytes(encoded))
     properties = container.items[container.primary].properties
-    if profile := profile_for(metadata, "grey" if is_grey else "rgb", writing.dropped):
+    if profile := ruling_profile(metadata, "grey" if is_grey else "rgb", writing.dropped):
         properties.append((b"colr", b"prof" + profile))
     quarters, axis = _TRANSFORMS[metadata.orientation]
     # The crop comes last of those that are kept, since transforms follow descriptions.
     properties += sorted(metadata.native.get("avif", []), key=lambda each: each[0] == b"clap")
     properties += [(b"irot", bytes([quarters]))] * bool(quarters)
     properties += [] if axis is None else [(b"imir", bytes([axis]))]
+    for alpha in (item for item in container.items.values() if item.is_alpha):
+        alpha.properties += [each for each in properties if each[0] in (b"clap", b"irot", b"imir")]
     blocks = [
         (b"Exif", b"\0", metadata.exif and bytes(4) + metadata.exif),
         (b"mime", _XMP_LABEL, metadata.xmp),

@@ -1,6 +1,7 @@
 """FITS, through astropy. Each plane of each image is a page, and the other HDUs are copied."""
 
 import math
+import re
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,33 +24,11 @@ from texfilt.noise.model import MOSAICS
 _BLOCK, _COPIED_AT_ONCE = 2880, 1 << 24
 _STORED = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 # Extensions with these names hold flags, errors or weights of a picture, and are not one.
-_ANCILLARY = {
-    "BPM",
-    "CON",
-    "CONTEXT",
-    "CTX",
-    "DQ",
-    "ERR",
-    "ERROR",
-    "FLAG",
-    "FLAGS",
-    "IVAR",
-    "MASK",
-    "QUAL",
-    "QUALITY",
-    "RMS",
-    "SAMP",
-    "SIGMA",
-    "STAT",
-    "TIME",
-    "UNC",
-    "UNCERT",
-    "VAR",
-    "VARIANCE",
-    "WEIGHT",
-    "WHT",
-    "WMAP",
-}
+_ANCILLARY = re.compile(
+    r"(^|[_. ])(\w*DQ|BPM|CON|CONTEXT|CTX|ERR|ERROR|FLAGS?|IVAR|MASK|QUAL|QUALITY|RMS|SAMP|SIGMA"
+    r"|STAT|TIME|UNC|UNCERT|VAR|VARIANCE|WEIGHT|WHT|WMAP|WCSDVARR|D2IMARR)($|[_. ])"
+)
+_SCIENCE = re.compile(r"(^|[_. ])SCI($|[_. \d])")
 _STATISTICS = {"DATAMIN": "low", "DATAMAX": "high", "DATAMEAN": "mean", "DATARMS": "deviation"}
 _UNMEASURED = ("DATAMED", "DATAMEDN", "DATASKEW", "DATAKURT", "IRAF-MIN", "IRAF-MAX")
 
@@ -71,10 +50,12 @@ def read(file: BinaryIO, limits: Limits) -> Picture:
     readers: list[tuple[Callable[[int], Array], int]] = []
     series, dropped, lock = [], [], threading.Lock()
     hdus = fits.open(_Unclosed(file), memmap=False, do_not_scale_image_data=True)
-    for number, hdu in enumerate(hdus, 1):
+    for number, _ in enumerate(hdus, 1):
         limits.check_pages(number)
+    has_science = any(_is_picture(hdu) and _SCIENCE.search(hdu.name.upper()) for hdu in hdus)
+    for number, hdu in enumerate(hdus):
         place = hdu.fileinfo()
-        if not _is_picture(hdu):
+        if not _is_picture(hdu) or (has_science and not _SCIENCE.search(hdu.name.upper())):
             planes.check_length(file, place["datLoc"] + hdu.size)
             units.append(_copier(file, place["hdrLoc"], place["datLoc"] + place["datSpan"]))
             continue
@@ -87,6 +68,8 @@ def read(file: BinaryIO, limits: Limits) -> Picture:
         size = planes.checked_bytes(page, count, scaling, limits)
         if isinstance(hdu, fits.CompImageHDU):
             dropped.append("the tile compression")
+            planes.check_length(file, place["datLoc"] + 1 + max(place["datSpan"] - _BLOCK, 0))
+            header = _as_extension(header) if number else header
             reader = _unpacker(hdu, scaling)
         else:
             planes.check_length(file, place["datLoc"] + size)
@@ -96,8 +79,16 @@ def read(file: BinaryIO, limits: Limits) -> Picture:
         pages += [page] * count
         readers += [(reader, index) for index in range(count)]
     file.seek(place["datLoc"] + place["datSpan"])
-    if file.read(8) == b"XTENSION":  # astropy passes over an HDU whose header is cut
+    if (rest := file.read(8)) and b"XTENSION".startswith(rest):  # astropy passes over such an HDU
         raise ImageError("it is truncated or damaged in its last HDU")
+    if (
+        isinstance(stated := hdus[0].header.get("NEXTEND"), int)
+        and stated >= len(hdus)
+        and (len(hdus) > 1 or not pages)
+    ):
+        raise ImageError(
+            f"it is truncated: NEXTEND is {stated}, but it has {len(hdus) - 1} extensions"
+        )
     if not pages:
         raise ImageError("it holds tables or spectra alone, and no image")
     return Picture("fits", pages, lambda i: readers[i][0](readers[i][1]), series, tuple(dropped))
@@ -115,7 +106,18 @@ class _Unclosed:
 
 def _is_picture(hdu: Any) -> bool:
     is_image = hdu.is_image and len(hdu.shape) >= 2 and min(hdu.shape) > 0
-    return bool(is_image and not _ANCILLARY & set(hdu.name.upper().split("_")))
+    return bool(is_image and not _ANCILLARY.search(hdu.name.upper()))
+
+
+def _as_extension(header: Any) -> Any:
+    """fpack remembers that an image was the primary one, but it stays where it now is."""
+    if "SIMPLE" in header:
+        for key in ("SIMPLE", "EXTEND", "PCOUNT", "GCOUNT"):
+            header.remove(key, ignore_missing=True)
+        header.insert(0, ("XTENSION", "IMAGE"))
+        for card in (("GCOUNT", 1), ("PCOUNT", 0)):
+            header.insert(3 + header["NAXIS"], card)
+    return header
 
 
 def _mosaic(header: Any, planes: int) -> str | None:
@@ -151,6 +153,8 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
 
 def _new_image(picture: Picture) -> _Image:
     page, series = picture.pages[0], picture.series
+    if any(each.order for each in series):
+        raise ImageError("FITS would lose the order of its slices; use --format tiff")
     lengths = [axis.length for axis in series[0].axes] if len(series) == 1 else [len(picture.pages)]
     shape = [page.width, page.height, *(length for length in lengths[::-1] if length > 1)]
     cards = [("SIMPLE", True), ("BITPIX", 8), ("NAXIS", len(shape))]

@@ -1,5 +1,6 @@
 """HEIC, through pillow-heif. libheif turns the picture upright as it decodes it."""
 
+import contextlib
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -9,16 +10,19 @@ from texfilt.arrays import Array
 from texfilt.errors import ImageError
 from texfilt.files.codec import Writing
 from texfilt.files.formats.shared.boxes import SRGB, UNSPECIFIED
+from texfilt.files.formats.shared.heif_items import Container
 from texfilt.files.limits import Limits
 from texfilt.files.metadata import exif, xmp
-from texfilt.files.metadata.carrying import profile_for
+from texfilt.files.metadata.carrying import ruling_profile
 from texfilt.files.picture import Metadata, Page, Picture, upright
 
 _LOSSLESS, _BT_601, _RGB = -1, 6, 0  # a quality, and two of H.273's matrices
 
 
 def read(file: BinaryIO, _limits: Limits) -> Picture:
-    images = pillow_heif.open_heif(file.read(), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    images = pillow_heif.open_heif(
+        data := file.read(), convert_hdr_to_8bit=False, hdr_to_16bit=False
+    )
     if len(images) > 1:
         raise ImageError(
             "a HEIC file of several images is not read; split it, or save a TIFF stack"
@@ -36,7 +40,9 @@ def read(file: BinaryIO, _limits: Limits) -> Picture:
         exif=exif.with_orientation(block, 1),
         xmp=xmp.without_orientation(info["xmp"]) if info.get("xmp") else None,
         iptc=others.pop("iptc", None),
-        cicp=None if cicp in (SRGB, (UNSPECIFIED,) * 2) else (cicp[0], cicp[1]),
+        cicp=None
+        if info.get("icc_profile") or cicp in (SRGB, (UNSPECIFIED,) * 2)
+        else (cicp[0], cicp[1]),
     )
     page = Page(
         image.size[1],
@@ -49,16 +55,14 @@ def read(file: BinaryIO, _limits: Limits) -> Picture:
         white=2**bits - 1 if bits > 8 else None,
         metadata=metadata,
     )
-    lost = {
-        "the depth map, gain map or other further images": info["depth_images"] or info.get("aux"),
-        "the thumbnail": info["thumbnails"],
-        "a maker's own HEIC items": others,
-    }
+    dropped: tuple[str, ...] = ("anything in its container but the picture, EXIF and XMP",)
+    with contextlib.suppress(ImageError, LookupError):  # libheif reads some that we do not
+        dropped = tuple(Container.parse(data).not_understood([b"iptc"]))
 
     def decode(_: int) -> Array:
         return np.array(np.asarray(image)[:, : page.width])  # its rows may be padded
 
-    return Picture("heic", [page], decode, dropped=tuple(name for name in lost if lost[name]))
+    return Picture("heic", [page], decode, dropped=dropped)
 
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
@@ -73,7 +77,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     options: dict[str, Any] = {
         "quality": _LOSSLESS if is_lossless else writing.quality,
         "chroma": 444,
-        "icc_profile": profile_for(metadata, page.model, writing.dropped),
+        "icc_profile": ruling_profile(metadata, page.model, writing.dropped),
         "exif": block and exif.PREFIX + block,
         "xmp": metadata.xmp and xmp.without_orientation(metadata.xmp),
         "metadata": [{"type": "iptc", "content_type": "", "data": metadata.iptc}]

@@ -13,7 +13,7 @@ from texfilt.files.codec import Writing
 from texfilt.files.formats.shared import pillow
 from texfilt.files.limits import Limits
 from texfilt.files.metadata import exif, xmp
-from texfilt.files.metadata.carrying import profile_for
+from texfilt.files.metadata.carrying import profile_for, trailer
 from texfilt.files.picture import Metadata, Picture
 
 Segment = tuple[int, bytes]  # a marker's second byte, and the body
@@ -27,12 +27,15 @@ _IPTC_RESOURCE = b"8BIM\x04\x04"
 _LONGEST = 65533  # bytes in a segment's body
 _PIECE = 65400  # of a long block in each segment, which leaves room for its heading
 _MARKER = re.compile(rb"\xff[\xc0-\xcf\xda-\xfe]")
+_END = b"\xff\xd9"
+_MARKER_OR_END = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
+_DENSEST = 65535  # dots an inch
 
 
 def read(file: BinaryIO, _limits: Limits) -> Picture:
     segments, bare = _split(file.read())
     image = pillow.open_with(JpegImageFile, io.BytesIO(bare))
-    dropped: list[str] = []
+    dropped = list(trailer(bare, _end(bare)))
 
     def bodies(marker: int, start: bytes) -> list[bytes]:
         return [b.removeprefix(start) for m, b in segments if m == marker and b.startswith(start)]
@@ -75,6 +78,16 @@ def _split(data: bytes) -> tuple[list[Segment], bytes]:
     return segments, b"".join([*kept, data[found.start() :]])
 
 
+def _end(data: bytes) -> int:
+    """Just after the picture's last marker. A segment's body may look like one, but no scan can."""
+    at = 2
+    while found := _MARKER_OR_END.search(data, at):
+        if found[0] == _END:
+            return found.end()
+        at = found.end() + max(int.from_bytes(data[found.end() : found.end() + 2]), 2)
+    return len(data)
+
+
 def _whole_xmp(mains: list[bytes], pieces: list[bytes], dropped: list[str]) -> bytes | None:
     """Each piece of an extension starts with its name, its whole length and the piece's place."""
     if not mains or not pieces:
@@ -104,7 +117,12 @@ def _iptc(resources: bytes) -> tuple[bytes | None, bool]:
 
 def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     page = picture.pages[0]
-    options = {"quality": writing.quality, "subsampling": 0, "dpi": page.metadata.dpi}
+    dpi = page.metadata.dpi
+    if dpi and not 0.5 <= min(dpi) <= max(dpi) <= _DENSEST:
+        dpi = None
+        if exif.parse(page.metadata.exif).dpi is None:
+            writing.dropped.append("the resolution, which is beyond what JPEG can state")
+    options = {"quality": writing.quality, "subsampling": 0, "dpi": dpi}
     encoded = pillow.encode(picture.read(0), "jpeg", page.model == "cmyk", **options)
     start = 4 + int.from_bytes(encoded[4:6]) if encoded[3] == _JFIF else 2  # JFIF comes first
     file.write(encoded[:start])
@@ -122,7 +140,7 @@ def _segments(metadata: Metadata, model: str, dropped: list[str]) -> Iterator[Se
         yield _APP1, exif.PREFIX + block
     packet = metadata.xmp or b""
     if len(packet) > _PIECE:
-        main, name = xmp.pointing_to(packet)
+        main, packet, name = xmp.split(packet, _PIECE)
         yield _APP1, _XMP + main
         for at, piece in _pieces(packet):
             yield _APP1, _MORE_XMP + name + struct.pack(">II", len(packet), at) + piece

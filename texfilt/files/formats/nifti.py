@@ -12,7 +12,7 @@ import nibabel
 import numpy as np
 
 from texfilt.errors import ImageError
-from texfilt.files.axes import Axis, Kind, Series, voxel_size
+from texfilt.files.axes import Axis, Kind, Series, volume_lengths, voxel_size
 from texfilt.files.codec import Writing
 from texfilt.files.formats.shared import planes
 from texfilt.files.formats.shared.scaling import Scaling
@@ -26,6 +26,7 @@ _LONGEST_HEADER = 1 << 26  # bytes, with its extensions
 _TIGHTEST_PACKING = 1032  # Deflate cannot shrink anything by more
 _UNPACKED_AT_ONCE = 1 << 24
 _LABELS = (1002, 1003)  # the intents of atlases
+_UNITS = {1: 1.0, 2: 1e-3, 3: 1e-6}  # in metres, by their codes
 _LONGEST_SIDE = 32767  # in NIfTI-1
 
 
@@ -42,6 +43,8 @@ def read(file: BinaryIO, limits: Limits) -> Picture:
         raise ImageError(f"its header claims to be over {_LONGEST_HEADER:,} bytes long")
     if header["intent_code"] in _LABELS:
         raise ImageError("it holds the labels of an atlas, which have no noise")
+    if header.get_data_dtype().names:
+        raise ImageError("NIfTI of RGB voxels is not read; save each colour as a volume")
     extensions = stream.read(start - len(block))
 
     scaling = _scaling(header)
@@ -51,17 +54,15 @@ def read(file: BinaryIO, limits: Limits) -> Picture:
     count, lock = math.prod(lengths), threading.Lock()
     size = planes.checked_bytes(page, count, scaling, limits)
     if is_packed:
-        if count * height * width > limits.pixels:
-            raise ImageError(
-                f"it claims to unpack to {count * height * width:,} voxels, over the limit of "
-                f"{limits.pixels:,}; --max-pixels raises the limit"
-            )
+        limits.check_unpacked(count * height * width)
         if size > _TIGHTEST_PACKING * length:
             raise ImageError(f"it is truncated: its header describes {size:,} bytes")
         stream, start = _unpacked(stream, size, limits, lock), 0
     planes.check_length(stream, start + size)
     axes = tuple(Axis(*each) for each in zip(_KINDS, lengths, strict=False))[::-1]
-    series = Series(0, axes, voxel_size(*header["pixdim"][3:0:-1]))
+    series = Series(
+        0, axes, voxel_size(*header["pixdim"][3:0:-1]), _UNITS.get(int(header["xyzt_units"]) % 8)
+    )
     reader = planes.plane_reader(stream, lock, start, page, scaling)
     return Picture("nifti", [page] * count, reader, [series])
 
@@ -111,14 +112,17 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
 
 def _new_header(picture: Picture) -> tuple[Any, bytes, bool]:
     page, series = picture.pages[0], picture.series[0]
-    stated = {axis.kind: axis.length for axis in series.axes if axis.length > 1}
-    lengths = [len(picture.pages)]
-    if len(picture.series) == 1 and "".join(stated) in ("T", "TZ"):
-        lengths = [stated.get("Z", 1), stated["T"]]
+    lengths = list(volume_lengths(picture.series, "NIfTI"))
+    while len(lengths) > 1 and lengths[-1] == 1:
+        lengths.pop()
     shape = (page.width, page.height, *lengths)
     header: Any = nibabel.Nifti2Header() if max(shape) > _LONGEST_SIDE else nibabel.Nifti1Header()
     header.set_data_shape(shape)
     header.set_data_dtype(page.dtype)
-    header["pixdim"][1:4] = series.voxel[::-1]
+    code = 3 if series.unit and series.unit < _UNITS[2] else 2
+    header["xyzt_units"] = code if series.unit else 0
+    header["pixdim"][1:4] = np.multiply(
+        series.voxel[::-1], (series.unit or _UNITS[2]) / _UNITS[code]
+    )
     header["vox_offset"] = header.single_vox_offset
     return header, bytes(4), False

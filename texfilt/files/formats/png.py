@@ -14,7 +14,7 @@ from texfilt.files.codec import Writing
 from texfilt.files.formats.shared import pillow
 from texfilt.files.limits import Limits
 from texfilt.files.metadata import exif
-from texfilt.files.metadata.carrying import profile_for
+from texfilt.files.metadata.carrying import profile_for, trailer
 from texfilt.files.picture import INCH, Metadata, Page, Picture, plain
 
 # Chunks that stay true when the pixels change, and that only PNG has a place for.
@@ -90,6 +90,7 @@ def _chunks(data: bytes, dropped: list[str]) -> Iterator[Chunk]:
             yield name, body
         else:
             dropped.append(f"the damaged PNG chunk {name.decode('ascii', 'replace')}")
+    dropped += trailer(data, at)
 
 
 def _metadata(chunks: list[Chunk]) -> Metadata:
@@ -114,6 +115,7 @@ def _metadata(chunks: list[Chunk]) -> Metadata:
         xmp=xmp,
         dpi=dpi,
         cicp=(cicp[0], cicp[1]) if len(cicp) == 4 else None,
+        is_narrow=cicp[3:] == b"\0",
         orientation=exif.parse(block).orientation,
         native={"png": native},
         native_names=tuple(filter(None, (_NATIVE.get(name) for name, _ in native))),
@@ -131,7 +133,7 @@ def _inflate(data: bytes) -> bytes:
 def _as_chunks(page: Page, dropped: list[str]) -> Iterator[Chunk]:
     metadata = page.metadata
     if metadata.cicp:
-        yield b"cICP", bytes([*metadata.cicp, 0, 1])  # RGB, in full range
+        yield b"cICP", bytes([*metadata.cicp, 0, not metadata.is_narrow])  # the 0 is RGB
     if profile := profile_for(metadata, page.model, dropped):
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(profile)
     if metadata.exif:

@@ -21,9 +21,10 @@ _PROFILE_HEADER = 128
 
 def without_damage(picture: Picture) -> Picture:
     """A damaged block costs that block, and never the image."""
-    dropped, pages = list(picture.dropped), []
+    dropped, pages, sound = list(picture.dropped), [], dict[int, Metadata]()
     for page in picture.pages:
-        metadata = _sound(page.metadata, dropped)
+        if (metadata := sound.get(id(page.metadata))) is None:  # a stack's pages often share it
+            metadata = sound[id(page.metadata)] = _sound(page.metadata, dropped)
         pages.append(page if metadata is page.metadata else replace(page, metadata=metadata))
     return replace(picture, pages=pages, dropped=tuple(dropped))
 
@@ -36,7 +37,7 @@ def _sound(metadata: Metadata, dropped: list[str]) -> Metadata:
         dropped.append("damaged XMP")
         metadata = replace(metadata, xmp=None)
     if metadata.exif and (directory := exif.parse(metadata.exif)).is_damaged:
-        dropped.append("damaged EXIF")
+        dropped += ["damaged EXIF", *exif.drop_maker_note(directory)]
         metadata = replace(metadata, exif=exif.as_block(directory))
     return metadata
 
@@ -51,6 +52,22 @@ def profile_for(metadata: Metadata, model: str, dropped: list[str]) -> bytes | N
         dropped.append(f"an ICC profile that is not for {model.upper()} pixels")
         return None
     return metadata.icc
+
+
+def ruling_profile(metadata: Metadata, model: str, dropped: list[str]) -> bytes | None:
+    """For HEIF, where a profile overrules the colour description. In PNG it is the other way."""
+    if metadata.icc and metadata.cicp:
+        dropped.append("an ICC profile that the colour description overrules")
+        return None
+    return profile_for(metadata, model, dropped)
+
+
+def trailer(data: bytes, end: int) -> tuple[str, ...]:
+    """What follows a picture in its file, whatever it is, unless it is only padding."""
+    rest = data[end:]
+    return ("data after the picture, such as a video or a second image",) * bool(
+        rest.strip(b"\0\xff \t\r\n")
+    )
 
 
 def not_carried(picture: Picture, target: Format) -> Iterator[str]:

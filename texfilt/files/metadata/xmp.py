@@ -78,6 +78,46 @@ def joined(main: bytes, extension: bytes) -> bytes | None:
     return _as_bytes(document)
 
 
+def split(packet: bytes, longest: int) -> tuple[bytes, bytes, bytes]:
+    """A main part that fits, an extension with the largest properties, and that one's name.
+
+    Most readers look only at the main part.
+    """
+    main, more = _parse(packet), _parse(packet)
+    pairs = list(zip(_properties(main), _properties(more), strict=True))
+    pairs.sort(key=lambda pair: -len(pair[0].nodeValue or pair[0].toxml()))
+    room = longest - len(pointing_to(b"")[0])
+    while pairs and len(_as_bytes(main)) > room:
+        _remove(pairs.pop(0)[0])
+    for _, kept_in_main in pairs:
+        _remove(kept_in_main)
+    extension = more.documentElement.toxml().encode()
+    name = pointing_to(extension)[1]
+    descriptions = main.getElementsByTagNameNS(_RDF, "Description")
+    if not descriptions or len(_as_bytes(main)) > room:
+        return pointing_to(packet)[0], packet, pointing_to(packet)[1]
+    descriptions[0].setAttribute("xmlns:xmpNote", _NOTE)
+    descriptions[0].setAttribute("xmpNote:HasExtendedXMP", name.decode())
+    return _as_bytes(main), extension, name
+
+
+def _properties(document: Any) -> list[Any]:
+    roots = document.getElementsByTagNameNS(_RDF, "RDF")[:1]
+    holders = [node for root in roots for node in root.childNodes if node.attributes is not None]
+    elements = [node for each in holders for node in each.childNodes if node.attributes is not None]
+    attributes = [node for each in holders for node in each.attributes.values()]
+    return elements + [
+        node for node in attributes if node.prefix not in (None, "xmlns", "rdf", "xml")
+    ]
+
+
+def _remove(node: Any) -> None:
+    if node.parentNode:
+        node.parentNode.removeChild(node)
+    else:
+        node.ownerElement.removeAttributeNode(node)
+
+
 def pointing_to(extension: bytes) -> tuple[bytes, bytes]:
     """A main part that only names this extension, and the name."""
     name = hashlib.md5(extension, usedforsecurity=False).hexdigest().upper()

@@ -15,6 +15,7 @@ from texfilt.files.metadata import exif, xmp
 from texfilt.files.picture import Metadata, Page, Picture, plain, upright
 
 _CONTAINER = boxes.box(b"JXL ", b"\r\n\x87\n") + boxes.box(b"ftyp", b"jxl \0\0\0\0jxl ")
+_UNDERSTOOD = {b"JXL ", b"ftyp", b"jxll", b"jxli", b"jbrd", b"Exif", b"xml "}
 _EFFORT = 3  # of 10; more takes several times as long for a few percent
 _LARGEST_BLOCK = 1 << 24  # of metadata, once it is unpacked
 
@@ -49,6 +50,9 @@ def read(file: BinaryIO, _limits: Limits) -> Picture:
         exif=exif.with_orientation(boxes.exif_in(others.get(b"Exif", b"")), 1),
         xmp=xmp.without_orientation(others[b"xml "]) if b"xml " in others else None,
         cicp=None if header.cicp == boxes.SRGB else header.cicp,
+        native={"jxl": header},
+        native_names=("its custom colours, so the colours may differ",) * (header.cicp is None)
+        + ("the HDR light levels",) * bool(header.tone),
     )
     page = Page(
         height,
@@ -61,11 +65,8 @@ def read(file: BinaryIO, _limits: Limits) -> Picture:
         white=2**header.bits - 1 if header.bits % 8 and not header.is_float else None,
         metadata=metadata,
     )
-    lost = {
-        "the ICC profile or custom colours, so the colours may differ": header.cicp is None,
-        "the gain map or other boxes": others.keys() & {b"jhgm", b"jumb"},
-    }
-    dropped = tuple(name for name in lost if lost[name])
+    unknown = sorted(others.keys() - _UNDERSTOOD)
+    dropped = tuple(f"the JPEG XL box {name.decode('ascii', 'replace')}" for name in unknown)
     return Picture(
         "jxl", [page], lambda _: imagecodecs.jpegxl_decode(data, numthreads=1), (), dropped
     )
@@ -84,7 +85,7 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
         pixels = pixels.astype(np.float32)
         writing.dropped.append("the half-float depth, since only floats keep its smallest values")
     encoded = imagecodecs.jpegxl_encode(
-        pixels,
+        pixels[None] if page.shape[2] == 2 else pixels,  # or it takes grey and alpha for frames
         lossless=True,
         effort=_EFFORT,
         photometric="rgb" if page.model == "rgb" else "gray",
@@ -95,7 +96,10 @@ def write(file: BinaryIO, picture: Picture, writing: Writing) -> None:
     codestream, others = _unpack(bytes(encoded))
     if page.premultiplied:
         codestream = jxl_header.with_premultiplied_alpha(codestream)
-    described = jxl_header.with_colours(codestream, metadata.cicp or boxes.SRGB)
+    if original := metadata.native.get("jxl"):
+        described = jxl_header.with_description(codestream, original)
+    else:
+        described = jxl_header.with_colours(codestream, metadata.cicp or boxes.SRGB)
     if described is None:
         writing.dropped.append("the colour description")
     block = exif.with_orientation(metadata.exif, 1)

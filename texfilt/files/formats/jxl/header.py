@@ -7,7 +7,8 @@ from texfilt.files.formats.shared.boxes import SRGB
 
 _RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 _GREY, _XYB, _CUSTOM, _D65, _RELATIVE = 1, 2, 2, 1, 1
-_ALPHA = 0
+_ALPHA, _TONE_BITS = 0, 49
+_COORDINATE = ((0, 19), (1 << 19, 19), (1 << 20, 20), (1 << 21, 21))
 _P3, _DISPLAY_P3 = 11, 12  # JPEG XL has the first alone, with a white point of its own
 _ENUM = ((0, 0), (1, 0), (2, 4), (18, 6))
 
@@ -24,9 +25,12 @@ class Header:
     is_grey: bool = False
     extras: int = 0
     premultiplied: bool = False
-    cicp: tuple[int, int] | None = SRGB  # None for an ICC profile, or colours that H.273 lacks
+    cicp: tuple[int, int] | None = SRGB  # None for colours that H.273 lacks
     alpha_bits: range = range(0)  # where the description of the alpha lies
     colour_bits: range = range(0)  # where the colour description lies
+    extra_bit: int = 0  # where the flag for the further fields lies
+    colours: str = ""  # that description's bits
+    tone: str = ""  # those of the light levels, if they are stated
 
 
 class _Bits:
@@ -36,6 +40,10 @@ class _Bits:
     def take(self, count: int) -> int:
         self.at += count
         return self._value >> self.at - count & (1 << count) - 1
+
+    def since(self, start: int) -> str:
+        """The bits that were read, the first first."""
+        return "".join(str(self._value >> at & 1) for at in range(start, self.at))
 
     def choose(self, choices: Choices) -> int:
         offset, count = choices[self.take(2)]
@@ -47,7 +55,8 @@ def parse(codestream: bytes) -> Header:
     header = Header(*_size(bits))
     if bits.take(1):  # all defaults
         return header
-    if bits.take(1):
+    header.extra_bit = bits.at
+    if has_extras := bits.take(1):
         header.orientation = 1 + bits.take(3)
         if bits.take(1):
             _size(bits)  # at which to show it
@@ -65,7 +74,10 @@ def parse(codestream: bytes) -> Header:
     bits.take(1)  # whether it is coded as XYB
     start = bits.at
     header.is_grey, header.cicp = _colours(bits)
-    header.colour_bits = range(start, bits.at)
+    header.colour_bits, header.colours = range(start, bits.at), bits.since(start)
+    if has_extras and not bits.take(1):
+        bits.take(_TONE_BITS)
+        header.tone = bits.since(header.colour_bits.stop)
     return header
 
 
@@ -113,14 +125,42 @@ def _colours(bits: _Bits) -> tuple[bool, tuple[int, int] | None]:
         return False, SRGB
     has_profile, space = bits.take(1), bits.choose(_ENUM)
     is_grey = space == _GREY
-    if has_profile or space == _XYB or (white := bits.choose(_ENUM)) == _CUSTOM:
-        return is_grey, None
-    primaries = SRGB[0] if is_grey else bits.choose(_ENUM)
-    if primaries == _CUSTOM or bits.take(1):  # or a plain gamma
-        return is_grey, None
-    transfer = bits.choose(_ENUM)
+    if has_profile or space == _XYB:
+        raise ImageError(
+            "its ICC profile cannot be read or carried, so a result would have other colours; "
+            "convert it to PNG first, as djxl does"
+        )
+
+    def named_or_custom(points: int) -> int:
+        if (named := bits.choose(_ENUM)) == _CUSTOM:
+            for _ in range(2 * points):
+                bits.choose(_COORDINATE)
+        return named
+
+    white = named_or_custom(1)
+    primaries = SRGB[0] if is_grey else named_or_custom(3)
+    has_gamma = bits.take(1)
+    transfer = bits.take(24) if has_gamma else bits.choose(_ENUM)
     bits.choose(_ENUM)  # the rendering intent
+    if has_gamma or _CUSTOM in (white, primaries):
+        return is_grey, None
     return is_grey, (_DISPLAY_P3 if (primaries, white) == (_P3, _D65) else primaries, transfer)
+
+
+def with_description(codestream: bytes, original: Header) -> bytes | None:
+    """A codestream from imagecodecs, with the very colours and light levels of another."""
+    own = parse(codestream)
+    changed = _with_bits(codestream, own.colour_bits, original.colours or "1")
+    if changed is None or not original.tone:
+        return changed
+    rest = range(own.extra_bit, parse(changed).colour_bits.stop)
+    between = _as_bits(changed, rest.stop)[rest.start + 1 : rest.stop]
+    # The further fields: upright, with no size to show it at, no preview and no animation.
+    return _with_bits(changed, rest, "1" + "000" + "000" + between + original.tone)
+
+
+def _as_bits(codestream: bytes, count: int) -> str:
+    return "".join(f"{byte:08b}"[::-1] for byte in codestream[: -(-count // 8)])
 
 
 def with_colours(codestream: bytes, cicp: tuple[int, int]) -> bytes | None:
@@ -153,7 +193,7 @@ def _with_bits(codestream: bytes, span: range, bits: str) -> bytes | None:
     # After the colours come no extensions and the default transform, then zeros to a whole byte.
     last = parse(codestream).colour_bits.stop
     end = -(-(last + 3) // 8)
-    old = "".join(f"{byte:08b}"[::-1] for byte in codestream[:end])
+    old = _as_bits(codestream, 8 * end)
     if not span or old[last:].rstrip("0") != "001":
         return None
     new = old[: span.start] + bits + old[span.stop : last] + "001"

@@ -1,6 +1,7 @@
 """The items of a HEIF container (ISO/IEC 23008-12), such as AVIF's picture, alpha and EXIF."""
 
 import struct
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 from texfilt.errors import ImageError
@@ -8,6 +9,9 @@ from texfilt.files.formats.shared.boxes import Box, Fields, box, split
 
 _VERSION_0 = bytes(4)
 _ESSENTIAL = (b"av1C", b"irot", b"imir", b"clap")  # properties that a reader may not ignore
+_CODING = (*_ESSENTIAL, b"hvcC", b"ispe", b"pixi", b"colr", b"auxC", b"a1op", b"lsel", b"a1lx")
+_SQUARE = (b"pasp", struct.pack(">II", 1, 1))
+_NAMES = dict.fromkeys((b"clli", b"mdcv", b"amve", b"cclv"), "the HDR light levels")
 
 
 @dataclass
@@ -17,6 +21,11 @@ class Item:
     data: bytes = b""
     properties: list[Box] = field(default_factory=list)
     references: list[tuple[bytes, int]] = field(default_factory=list)  # a kind, and another item
+
+    @property
+    def is_alpha(self) -> bool:
+        kind = dict(self.properties).get(b"auxC", b"")
+        return b"alpha" in kind or b"hevc:2015:auxid:1" in kind
 
 
 @dataclass
@@ -40,6 +49,25 @@ class Container:
             source = items[fields.take(size)]
             source.references += [(kind, fields.take(size)) for _ in range(fields.take(2))]
         return cls(top[b"ftyp"], int.from_bytes(meta[b"pitm"][4:]), items)
+
+    def not_understood(self, kept: Collection[bytes]) -> Iterator[str]:
+        """Every image, item and property but the picture's own, its alpha, and those `kept`."""
+        own = {self.primary} | {n for n, item in self.items.items() if item.is_alpha}
+        own |= {to for n in own for kind, to in self.items[n].references if kind == b"dimg"}
+        for number, item in self.items.items():
+            if number in own:
+                unknown = (
+                    kind
+                    for kind, body in item.properties
+                    if kind not in (*_CODING, *kept) and (kind, body) != _SQUARE
+                )
+                yield from (_NAMES.get(kind, f"the property {_text(kind)}") for kind in unknown)
+            elif any(kind == b"thmb" for kind, _ in item.references):
+                yield "the thumbnail"
+            elif any(kind == b"ispe" for kind, _ in item.properties):
+                yield "the depth map, gain map or other further images"
+            elif item.kind not in (b"Exif", *kept) and b"rdf+xml" not in item.label:
+                yield f"the item {_text(item.kind)}"
 
     def as_bytes(self) -> bytes:
         start = len(self._header(0)) + 8
@@ -74,6 +102,10 @@ class Container:
         return box(b"ftyp", self.brands) + box(b"meta", _VERSION_0, *meta)
 
 
+def _text(kind: bytes) -> str:
+    return kind.decode("ascii", "replace").strip()
+
+
 def _listed(body: bytes) -> dict[int, Item]:
     items = {}
     for _, entry in split(body[8 if body[0] else 6 :]):
@@ -95,6 +127,8 @@ def _add_data(items: dict[int, Item], body: bytes, sources: list[bytes]) -> None
             fields.take(index_size if version else 0)
             start, length = base + fields.take(offset_size), fields.take(length_size)
             item.data += source[start : start + length]
+            if start + length > len(source):
+                raise ImageError("it is truncated")
             if len(item.data) > len(source):
                 raise ImageError("its header is damaged")
 

@@ -3,7 +3,7 @@
 import re
 import struct
 
-from texfilt.files.axes import Axis, Kind, Series, voxel_size
+from texfilt.files.axes import METRES, Axis, Kind, Series, voxel_size
 from texfilt.files.metadata.exif import Tag
 
 COUNTS, BLOCK = 50838, 50839
@@ -34,7 +34,9 @@ def series(description: bytes, pixel: tuple[float, float] | None) -> Series:
     ]
     # ImageJ leaves out a spacing of one unit.
     depth = number(description, "spacing", 1 if b"\nunit=" in description else 0)
-    return Series(0, tuple(axes), voxel_size(depth, *(pixel or (0, 0))))
+    unit = re.search(rb"^unit=(.*)", description, re.MULTILINE)
+    metres = METRES.get(unit[1].decode("latin-1").strip().removeprefix("Â")) if unit else None
+    return Series(0, tuple(axes), voxel_size(depth, *(pixel or (0, 0))), metres)
 
 
 def without_scale(description: bytes, tags: list[Tag], order: str) -> tuple[bytes, list[Tag]]:

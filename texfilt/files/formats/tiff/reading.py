@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+import imagecodecs
 import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
@@ -18,7 +19,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from texfilt.arrays import Array, pixelwise
 from texfilt.errors import ImageError
 from texfilt.files import spool
-from texfilt.files.axes import Axis, Series
+from texfilt.files.axes import Axis, Series, voxel_size
 from texfilt.files.formats.tiff import imagej, ome
 from texfilt.files.formats.tiff import tags as tiff_tags
 from texfilt.files.formats.tiff.tags import Storage
@@ -35,6 +36,7 @@ _MODELS: dict[int, Any] = {
     PHOTOMETRIC.YCBCR: ("rgb", 3),
     PHOTOMETRIC.SEPARATED: ("cmyk", 4),
 }
+_MICRO_MANAGER = (54773648).to_bytes(4, "little")
 _JPEG = (6, 7)
 _READ_AHEAD = 1 << 24  # bytes of a large page's tiles or strips
 _STATED_AXES: dict[str, Any] = {"T": "T", "Z": "Z", "C": "C", "S": "C"}
@@ -47,13 +49,14 @@ def read(file: BinaryIO, limits: Limits) -> Picture:
     limits.check_pages(len(every))
     if not every:
         raise ImageError("the TIFF is truncated: it has no pages")
+    _check_complete(tiff, every)
     dropped: list[str] = []
     stored, masks = _images_and_masks(every, dropped)
     description = tiff_tags.text_of(tiff_tags.read_tags(stored[0]), tiff_tags.DESCRIPTION)
     pages = [_describe(page, imagej.is_description(description), dropped) for page in stored]
     for page in pages:
         limits.check_page(page)
-    _check_complete(tiff, every)
+    dropped += _before_the_first_page(file, every[0])
     decoder = _Decoder(file, limits)
     for index, mask in masks.items():
         pages[index] = replace(pages[index], mask=functools.partial(decoder.mask, mask))
@@ -84,11 +87,34 @@ def _images_and_masks(every: list[Any], dropped: list[str]) -> tuple[list[Any], 
         size, last = page.shaped[2:4], images[-1].shaped[2:4]
         if page.is_reduced and size != last and not (is_listed or images[0].is_reduced):
             dropped.append("the overviews")
-        elif (page.is_mask or page.photometric == PHOTOMETRIC.MASK) and size == last:
+        elif _is_mask(page) and size == last:
             masks[len(images) - 1] = page
         else:
             images.append(page)
     return images, masks
+
+
+def _is_mask(page: Any) -> bool:
+    """A film scanner marks its infrared page as a mask too, but that has shades."""
+    return bool(page.photometric == PHOTOMETRIC.MASK or (page.is_mask and page.bitspersample == 1))
+
+
+def _before_the_first_page(file: BinaryIO, first: Any) -> list[str]:
+    """Some programs keep a block of their own there, to which no tag points."""
+    header = 16 if first.parent.is_bigtiff else 8
+    values = [tag.valueoffset for tag in first.tags.values()]
+    start = min(first.offset, *values, *filter(None, first.dataoffsets))
+    file.seek(header)
+    block = file.read(min(max(start - header, 0), 1 << 12))
+    if block.startswith(_MICRO_MANAGER):
+        return ["Micro-Manager's index map, summary and display settings"]
+    is_known = (
+        block.startswith(b"GDAL_STRUCTURAL")
+        or not block.strip(b"\0")
+        or first.tags.get(34665)
+        or first.subifds
+    )
+    return [] if is_known else ["a program's own block at the start of the TIFF"]
 
 
 def _series(pages: list[Page]) -> list[Series]:
@@ -100,14 +126,31 @@ def _series(pages: list[Page]) -> list[Series]:
             across, down = storage.resolution["resolution"] if storage.resolution else [(1, 1)] * 2
             found = [imagej.series(text, (down[1] / down[0], across[1] / across[0]))]
         elif ome.is_description(text):
-            found = ome.series(text, pages[0].shape[2])
+            found = ome.series(text, pages[0].shape[2], len(pages))
         elif text.startswith(b"{"):
             stated = json.loads(text)
             kinds = stated["axes"].partition("Y")[0]
             lengths = zip(kinds, stated["shape"], strict=False)
-            found = [Series(0, tuple(Axis(_STATED_AXES.get(k, "?"), int(n)) for k, n in lengths))]
+            axes = tuple(Axis(_STATED_AXES.get(k, "?"), int(n)) for k, n in lengths)
+            unit = float(stated["unit"]) if isinstance(stated.get("unit"), float) else None
+            found = [
+                Series(
+                    0,
+                    axes,
+                    voxel_size(*stated.get("voxel", ())),
+                    unit,
+                    tuple(stated.get("order", ())),
+                )
+            ]
     is_sound = all(axis.length > 0 for each in found for axis in each.axes)
-    return found if is_sound and sum(each.count for each in found) == len(pages) else []
+    if (
+        not is_sound
+        or sum(each.count for each in found) != len(pages)
+        or any(len(e.order) not in (0, e.count) for e in found)
+    ):
+        return []
+    listed = sorted(page for each in found for page in each.pages().ravel().tolist())
+    return found if listed == list(range(len(pages))) else []
 
 
 class _Decoder:
@@ -134,7 +177,7 @@ class _Decoder:
                 spool.stored_pixels(self._file, self._lock, int(at), shape, dtype) for at in starts
             ]
             return pixelwise(lambda *each: np.concatenate(each, axis=2), *parts)
-        if is_large:
+        if is_large or _has_gaps(page):
             return self._spooled(page)
         with self._lock:
             raw = page.asarray(maxworkers=1).reshape(page.shaped)
@@ -143,18 +186,51 @@ class _Decoder:
     def _spool(self, page: Any) -> Array:
         planes, _, height, width, samples = page.shaped
         disk = spool.Spool(self._folder, [((height, width, samples), page.dtype)] * planes)
-        for part, (plane, _, top, left, _), shape in page.segments(
-            maxworkers=1, buffersize=_READ_AHEAD, sort=True
-        ):
+        blank = tiff_tags.no_data_of(tiff_tags.read_tags(page), page.dtype, []) or 0
+        blank = (
+            blank
+            if page.dtype.kind == "f" or np.can_cast(np.min_scalar_type(blank), page.dtype)
+            else 0
+        )
+        segments = page.segments(maxworkers=1, buffersize=_READ_AHEAD, sort=not _has_gaps(page))
+        for index, (part, (plane, _, top, left, _), shape) in enumerate(segments):
             checkpoint()
-            part = np.full(shape, page.nodata, page.dtype) if part is None else part
+            if part is None:
+                part = np.full(shape, blank, page.dtype)
+            elif _is_lerc(page) and (valid := self._lerc_mask(page, index)) is not None:
+                part = np.where(valid.reshape(1, *part.shape[1:3], -1), part, np.nan)
             disk.write(plane, top, left, part[0, : height - top, : width - left])
         return pixelwise(lambda *each: np.concatenate(each, axis=2), *map(disk.read, range(planes)))
+
+    def _lerc_mask(self, page: Any, index: int) -> Array | None:
+        """LERC stores NaN as a mask beside the values, which tifffile does not apply."""
+        place = self._file.tell()
+        self._file.seek(page.dataoffsets[index])
+        data = self._file.read(page.databytecounts[index])
+        self._file.seek(place)
+        if not data.startswith((b"Lerc2", b"CntZ")):
+            data = bytes(
+                (imagecodecs.zlib_decode if data[0] == 0x78 else imagecodecs.zstd_decode)(data)
+            )
+        return imagecodecs.lerc_decode(data, masks=True)[1]
+
+
+def _is_lerc(page: Any) -> bool:
+    return bool(page.compression == tifffile.COMPRESSION.LERC and page.dtype.kind == "f")
+
+
+def _has_gaps(page: Any) -> bool:
+    return _is_lerc(page) or not all(page.databytecounts)
 
 
 def _check_complete(tiff: tifffile.TiffFile, stored: list[Any]) -> None:
     """tifffile stops quietly where a chain of pages is cut, and fills missing strips with zeros."""
     layout, handle = tiff.tiff, tiff.filehandle
+    for directory in map(
+        tiff_tags.read_tags, {stored[0].offset: stored[0], stored[-1].offset: stored[-1]}.values()
+    ):
+        if directory.is_cut or directory.lost & tiff_tags.STRUCTURAL:
+            raise ImageError("the TIFF is truncated")
     handle.seek(stored[-1].offset)
     tags = struct.unpack(layout.tagnoformat, handle.read(layout.tagnosize))[0]
     handle.seek(tags * layout.tagsize, 1)
@@ -236,6 +312,7 @@ def _describe(page: Any, is_imagej: bool, dropped: list[str]) -> Page:
         premultiplied=EXTRASAMPLE.ASSOCALPHA in kinds,
         white=2**bits - 1 if has_odd_bits else None,
         bilevel=bits == 1,
+        is_data=bool(page.is_mask) and bits > 1,
         metadata=tiff_tags.as_metadata(directory, storage, dropped),
     )
     no_data = tiff_tags.no_data_of(directory, dtype, dropped)

@@ -22,7 +22,7 @@ _RESOLUTION = (exif.X_RESOLUTION, exif.Y_RESOLUTION, exif.RESOLUTION_UNIT)
 _SHARED = {271, 272, exif.ORIENTATION, 305, 306, 315, 316, 33432, *range(40091, 40096)}
 _GEOGRAPHY = {33550, 33922, 34264, 34735, 34736, 34737, _GDAL, 50844}
 # Tags that describe the old file's bytes or point into it.
-_STRUCTURAL = frozenset(
+STRUCTURAL = frozenset(
     {
         *(254, 255, 256, 257, 258, 259, 262, 263, 266, 273, 277, 278, 279, 284, 288, 289, 292),
         *(293, 317, 322, 323, 324, 325, 338, 339, 347, 400, *range(512, 533), 32997, 32998, 50674),
@@ -61,7 +61,7 @@ class Storage:
 def read_tags(page: Any) -> Directory:
     tiff = page.parent
     return exif.read_directory(
-        tiff.filehandle, tiff.byteorder, page.offset, tiff.is_bigtiff, _STRUCTURAL
+        tiff.filehandle, tiff.byteorder, page.offset, tiff.is_bigtiff, STRUCTURAL
     )
 
 
@@ -72,6 +72,7 @@ def text_of(directory: Directory, code: int) -> bytes:
 def as_metadata(directory: Directory, storage: Storage, dropped: list[str]) -> Metadata:
     if directory.is_damaged:
         dropped.append("damaged TIFF tags")
+    dropped += exif.drop_maker_note(directory)
     values = {tag.code: tag.data for tag in directory.tags}
     dropped += [name for code, name in _STALE.items() if code in values]
     if _STATISTIC.search(values.get(_GDAL, b"")):
@@ -122,9 +123,10 @@ def storage_of(page: Page, dropped: list[str]) -> Storage:
     if "tiff" in metadata.native:
         return metadata.native["tiff"]
     directory = exif.parse(exif.with_orientation(metadata.exif, metadata.orientation))
+    dropped += exif.drop_maker_note(directory)
     if directory.has_next:
         dropped.append("the EXIF thumbnail")
-    unfit = {*_STRUCTURAL, *_STALE, *_RESOLUTION, DESCRIPTION, COLOUR_MAP, _XMP, _ICC, _IPTC}
+    unfit = {*STRUCTURAL, *_STALE, *_RESOLUTION, DESCRIPTION, COLOUR_MAP, _XMP, _ICC, _IPTC}
     tags = [tag for tag in directory.tags if tag.code not in unfit and tag.kind < exif.LONG8]
     if metadata.iptc:
         tags.append(Tag(_IPTC, UNDEFINED, len(metadata.iptc), metadata.iptc))
@@ -137,7 +139,8 @@ def write_options(
 ) -> dict[str, Any]:
     """The keywords that make tifffile write a page's metadata."""
     description, tags = storage.description, list(storage.tags)
-    if writing.rescaled:
+    # ImageJ applies no calibration to floats, but would still show its unit.
+    if writing.rescaled or (page.dtype.kind == "f" and writing.retyped and b"\ncf=" in description):
         tags = [_edited(tag, _GDAL_SCALE) if tag.code == _GDAL else tag for tag in tags]
         if imagej.is_description(description):
             description, tags = imagej.without_scale(description, tags, storage.order)
@@ -156,6 +159,7 @@ def write_options(
     extra += [(code - 1, 4, 1, 0, True) for code in exif.parse(metadata.exif).children]
     return {
         "software": False,
+        "subfiletype": tifffile.FILETYPE.PAGE if page.is_data else None,
         "metadata": None,
         "description": description.replace(b', "truncated": true', b"") or None,
         "extratags": extra,
@@ -180,14 +184,22 @@ def no_data_of(directory: Directory, dtype: np.dtype, dropped: list[str]) -> flo
 
 def append_exif(file: BinaryIO, picture: Picture) -> None:
     """Add the EXIF and GPS directories to the end of a written file, and point to them."""
-    wanted = [exif.parse(page.metadata.exif).children for page in picture.pages]
-    if not any(wanted):
+    directories = [exif.parse(page.metadata.exif) for page in picture.pages]
+    for directory in directories:
+        exif.drop_maker_note(directory)
+    wanted = [directory.children for directory in directories]
+    if not any(wanted) and not any(page.is_data for page in picture.pages):
         return
     file.seek(0)
     tiff = tifffile.TiffFile(file, is_ome=False)
     stored = [page.aspage() for page in tiff.pages]
     layout = tiff.byteorder + ("HHQQ" if tiff.is_bigtiff else "HHII")
-    for page, children in zip((each for each in stored if not each.is_mask), wanted, strict=False):
+    images = (each for each in stored if not each.is_mask)
+    for page, children, own in zip(images, wanted, picture.pages, strict=False):
+        if own.is_data:  # tifffile writes this mark only on one bit
+            file.seek(page.tags[254].valueoffset)
+            file.write(struct.pack(f"{tiff.byteorder}I", tifffile.FILETYPE.MASK))
+        file.seek(0, 2)
         for code, directory in children.items():
             file.write(bytes(file.seek(0, 2) % 2))
             start = file.tell()

@@ -55,7 +55,9 @@ def _stated_axes(picture: Picture) -> bytes:
     letters = "".join(axis.kind for axis in axes).replace("?", "Q")
     shape = [*(axis.length for axis in axes), height, width]
     stated = {"shape": shape, "axes": f"{letters}YX", "voxel": picture.series[0].voxel}
-    return json.dumps(stated).encode()
+    return json.dumps(
+        stated | {"unit": picture.series[0].unit, "order": picture.series[0].order}
+    ).encode()
 
 
 def _write_for_imagej(
@@ -108,7 +110,7 @@ def _write_page(
     page, pixels = picture.pages[index], picture.read(index)
     options, no_data = _colour_options(page, storage), page.no_data
     bits = (page.white or 0).bit_length()
-    has_odd_bits = 8 < bits < 16 and page.white == 2**bits - 1
+    has_odd_bits = 8 < bits < 16 and page.white == 2**bits - 1 and page.dtype.kind == "u"
     if has_odd_bits or page.bilevel:
         pixels = np.asarray(pixels)
     is_bilevel = page.keeps_one_bit(pixels)
