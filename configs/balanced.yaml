@@ -2,3 +2,4 @@
 method: hybrid
 learned: true
 group-size: 32
+repair: auto

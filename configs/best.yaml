@@ -5,3 +5,4 @@ views: 2
 passes: 4
 step: 6
 window: 96
+repair: auto

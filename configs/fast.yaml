@@ -5,3 +5,4 @@ passes: 0
 group-size: 16
 step: 5
 window: 16
+repair: auto

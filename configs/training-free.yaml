@@ -1,2 +1,3 @@
 # No learned stage draws any pixel.
 method: hybrid
+repair: auto

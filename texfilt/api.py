@@ -165,6 +165,7 @@ def estimate_noise(
     mosaic: str = AUTO,
     padding: float | str = AUTO,
     dark_bias: str = AUTO,
+    repair: str = AUTO,
 ) -> Noise:
     """Find an image's noise: each channel's level and spectrum, and how they vary.
 
@@ -174,7 +175,7 @@ def estimate_noise(
         As in `denoise`. A stack gives the one model that its typical slices share.
     channel_axis : int, optional
         The axis of the colour channels, if there is one.
-    mosaic, padding, dark_bias : optional
+    mosaic, padding, dark_bias, repair : optional
         What you know of the image, as for any method.
 
     Returns
@@ -195,7 +196,9 @@ def estimate_noise(
     >>> bool(texfilt.denoise(second, noise=noise).std() < 1)
     True
     """
-    orders = Settings().with_values({"mosaic": mosaic, "padding": padding, "dark_bias": dark_bias})
+    orders = Settings().with_values(
+        {"mosaic": mosaic, "padding": padding, "dark_bias": dark_bias, "repair": repair}
+    )
     stack = _as_stack(_as_pages(_as_array(image, channel_axis), channel_axis), orders)
     return stack.brief.model or stack.load(0).found.noise
 
@@ -228,7 +231,10 @@ def estimate_sigma(image: ArrayLike, channel_axis: int | None = None) -> float:
     >>> round(texfilt.estimate_sigma(np.random.default_rng(0).normal(100, 10, (128, 128))))
     10
     """
-    stack = _as_stack(_as_pages(_as_array(image, channel_axis), channel_axis), Settings())
+    stack = _as_stack(
+        _as_pages(_as_array(image, channel_axis), channel_axis),
+        Settings().with_values({"repair": AUTO}),
+    )
     sigmas = [stack.load(index).found.noise.sigma for index in range(stack.count)]
     return float(np.sqrt(np.mean(np.square(sigmas))))
 

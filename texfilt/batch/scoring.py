@@ -73,6 +73,9 @@ def record_findings(record: Record, by_page: dict[int, Findings]) -> None:
     record.sigma, record.noise = middle.sigma, middle.as_json()
     record.notes += sorted({note for page in pages for note in page.notes})
     record.notes += [WARNING + each for each in common_warnings(pages)]
+    record.repair = next(
+        (page.repair for page in (pages[len(pages) // 2], *pages) if page.repair), None
+    )
     record.found = dict(pages[len(pages) // 2].values)
     if len(pages) > 1:
         record.noise["page_sigmas"] = [page.noise.sigma for page in pages]

@@ -119,7 +119,7 @@ def typed_values(options: Options) -> dict[str, Any]:
 )
 @_options(
     [replace(p, default=_DEFAULTS[p.name]) for p in (*COMMON, *_DEFAULT_METHOD.parameters)],
-    "restored, texture, residual, cartoon, noise-map, panel, and the method's maps",
+    "restored, texture, residual, cartoon, noise-map, defects, panel, and the method's maps",
 )
 @shared.together(*(shared.for_parameter(each, hidden=True) for each in _OTHER_PARAMETERS.values()))
 def denoise(**options: Any) -> None:

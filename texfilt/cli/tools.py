@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,8 @@ from texfilt.reports.record import METRICS, Report, read_report
 from texfilt.reports.saving import check_writable
 from texfilt.reports.tables import Table, plain_table
 from texfilt.reports.text import printable
+
+_BLIND = Settings().with_values({"repair": "auto"})  # as the default preset looks at a picture
 
 
 @click.command(
@@ -123,7 +126,9 @@ def metrics(**options: Any) -> None:
     """,
 )
 @shared.inputs
-@shared.together(*map(shared.for_parameter, ORDERS))
+@shared.together(
+    *(shared.for_parameter(replace(each, default=_BLIND[each.name])) for each in ORDERS)
+)
 @shared.reports
 @shared.running
 def estimate(**options: Any) -> None:
@@ -131,11 +136,16 @@ def estimate(**options: Any) -> None:
     from texfilt.batch.scoring import estimate_file
     from texfilt.pipeline.brief import Brief
 
-    brief = Brief.of(Settings().with_values({each.name: options[each.name] for each in ORDERS}))
+    brief = Brief.of(_BLIND.with_values({each.name: options[each.name] for each in ORDERS}))
 
     def in_words(report: Report) -> str:
         described = [
-            (each.name, each.noise["description"]) for each in report.records if each.noise
+            (
+                each.name,
+                "; ".join(part["description"] for part in (each.noise, each.repair) if part),
+            )
+            for each in report.records
+            if each.noise
         ]
         return "\n".join(printable(f"{name}: {words}") for name, words in described)
 

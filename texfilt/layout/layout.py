@@ -37,6 +37,14 @@ class Layout:
         masks = self._packed(pixelwise(lambda part: part[..., None], holes))
         return self._packed(image), pixelwise(lambda part: part.any(axis=2), masks)
 
+    def places(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """Where a page's rows and columns are in its picture."""
+        down, across = (
+            np.maximum(run.blocks(indices), 0) // (2 if self.mosaic else 1)
+            for run, indices in zip(self.repeats, (rows, columns), strict=True)
+        )
+        return down, across
+
     def sample(
         self, image: Array, holes: Array | None, count: int = MOST_TILES, depth: float = 0.5
     ) -> Sample:

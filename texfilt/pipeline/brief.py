@@ -7,6 +7,7 @@ from texfilt.methods.parameter import AUTO, NONE
 from texfilt.noise.model import Noise
 from texfilt.noise.stack import StackNoise
 from texfilt.pipeline.settings import Settings
+from texfilt.repair.defects import Defects
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Shared:
 
     layout: Layout
     noise: StackNoise | None  # None if the noise was given
+    fixed: Defects | None = None
     is_binding: bool = False  # the pages are denoised together, so none may go its own way
 
 
@@ -25,19 +27,24 @@ class Brief:
     padding: float | str = AUTO
     dark_bias: str = AUTO
     wrap: str = AUTO
+    repair: str = NONE
     stated_mosaic: str | None = None  # by the file's header
     stated_wrap: str = NONE
     shared: Shared | None = None
 
     @classmethod
     def of(cls, settings: Settings, noise: Noise | None = None) -> "Brief":
-        orders = (settings[name] for name in ("mosaic", "padding", "dark_bias", "wrap"))
+        orders = (settings[name] for name in ("mosaic", "padding", "dark_bias", "wrap", "repair"))
         return cls(noise or settings["sigma"], *orders)
 
     @property
     def is_blind(self) -> bool:
         """A user who knows the noise wants nothing guessed from the pixels."""
         return self.noise == AUTO
+
+    @property
+    def repair_order(self) -> str:
+        return NONE if self.repair == AUTO and not self.is_blind else self.repair
 
     @property
     def wraps(self) -> tuple[bool, bool]:

@@ -1,7 +1,7 @@
 """What a user is told of a survey: each decision, with the option that overrules it."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from texfilt.arrays import bands
 from texfilt.methods.parameter import AUTO, Values
@@ -17,10 +17,12 @@ class Findings(NamedTuple):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]  # of orders that do not suit the page
     values: Values  # that the method found for those that were `auto`
+    repair: dict[str, Any] | None
 
     @classmethod
     def of(cls, found: Survey) -> "Findings":
-        return cls(found.noise, tuple(filter(None, _notes(found))), tuple(_warnings(found)), {})
+        notes = tuple(filter(None, [*_notes(found), *_on_defects(found)]))
+        return cls(found.noise, notes, tuple(_warnings(found)), {}, found.defects.as_json())
 
 
 def common_warnings(pages: Sequence[Findings]) -> list[str]:
@@ -53,6 +55,19 @@ def _notes(found: Survey) -> Iterator[str]:
         yield "its noise varies by place, as the layer noise-map shows; --sigma overrules that"
     if noise.groups:
         yield "its channels are unrelated, so they are denoised apart; --sigma overrules that"
+
+
+def _on_defects(found: Survey) -> Iterator[str]:
+    """With no figures, so that the pages of a stack and the files of a folder share them."""
+    defects = found.defects
+    if defects and found.brief.repair == AUTO:
+        yield "it was repaired, as its record and the layer defects show; --repair none overrules that"
+    for kind in defects.suspected:
+        yield f"it may have {kind}, which were left as they could be the picture's own; try --repair {kind}"
+    if defects.why_not:
+        yield f"{defects.why_not}, so nothing is repaired"
+    if defects.has_too_many:
+        yield "it has too many impulses for a good repair, so much of it is guessed"
 
 
 def _warnings(found: Survey) -> Iterator[str]:

@@ -16,6 +16,7 @@ _EVERY_METHOD = (
     Map("residual", "detail"),
     Map("cartoon", "image"),
     Map(NOISE_MAP, "quantity", power=1),
+    Map("defects", "detail"),
     Map(PANEL, "image"),
 )
 

@@ -15,8 +15,9 @@ from texfilt.pipeline import cartoon, tiles
 from texfilt.pipeline.denoiser import Denoiser, Layers
 from texfilt.pipeline.layers import NOISE_MAP, layers_of
 from texfilt.pipeline.settings import Settings
-from texfilt.pipeline.steps import LAYOUT, Facts, Way
+from texfilt.pipeline.steps import LAYOUT, Facts, Way, repaired
 from texfilt.pipeline.survey import Part, Survey
+from texfilt.repair import spots
 from texfilt.threads import parallel
 
 _NOMINAL_SIGMA = 0.04  # of the range
@@ -74,6 +75,7 @@ class Restoration:
         """Each tile's place, and its layers in the image's own values."""
         size = self._image.shape[:2]
         margin = self._denoiser.margin if self._denoiser else 0
+        margin = max(margin, spots.MARGIN * self._found.layout.scale * bool(self._found.defects))
         margin += cartoon.margin(self._found, self._settings) if "cartoon" in self._wanted else 0
         rows, columns = (
             tiles.cut(length, max(tile, 2 * margin) if margin > tile else tile, margin, wraps)
@@ -81,7 +83,7 @@ class Restoration:
         )
         if self._denoiser and self._method.sees_whole and len(rows) * len(columns) > 1:
             window = np.ix_(*map(tiles.sample, size))
-            self._denoiser.learn(self._found.part(window))
+            self._denoiser.learn(repaired(self._found, self._found.part(window)))
         return parallel(self._tile, itertools.product(rows, columns))
 
     def arrays(self, tile: int = tiles.DEFAULT_TILE) -> Layers:
@@ -97,7 +99,10 @@ class Restoration:
         down, across = spans
         window = tiles.window_of(down, across)
         part = self._found.part(window)
-        made = self._denoised(part, window)
+        mended = repaired(self._found, part)
+        made = self._denoised(mended, window)
+        if "defects" in self._wanted:
+            made["defects"] = part.values - mended.values
         if self._bounds:
             made["restored"] = np.clip(made["restored"], *self._bounds)
         if "cartoon" in self._wanted:
@@ -143,7 +148,7 @@ class Restoration:
 
     def _finish(self, layer: Map, values: Array, original: Array, core: Window) -> Array:
         """Give a layer the image's channels again, and the holes back their values."""
-        if layer.name == "restored" and not self._has_work:
+        if layer.name == "restored" and not (self._has_work or self._found.defects):
             return original  # in its own type, since a float cannot hold every 64-bit integer
         if values.shape != original.shape:
             values = np.repeat(values, original.shape[2], axis=2)

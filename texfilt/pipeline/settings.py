@@ -54,6 +54,13 @@ ORDERS: tuple[Parameter, ...] = (
         "What lifts the mean of the noise near black, so that it is undone.",
         (AUTO, NONE, "clipped", "rician"),
     ),
+    Choice(
+        "repair",
+        NONE,
+        "Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is "
+        "beyond doubt, and the others are orders.",
+        (AUTO, "all", "spots", "stripes", NONE),
+    ),
 )
 
 # What every method takes. The pipeline acts on these, so the methods never see them.
@@ -111,7 +118,14 @@ COMMON: tuple[Parameter, ...] = (
     ),
     *ORDERS,
 )
-_WITHOUT_NOISE = ("sigma", "texture_scale", "wrap", "padding", "mosaic")  # they shape the layers
+_WITHOUT_NOISE = (
+    "sigma",
+    "texture_scale",
+    "wrap",
+    "padding",
+    "mosaic",
+    "repair",
+)  # they shape the layers
 SPELLINGS = {"color": "colour"}
 
 # Stands in for an unknown σ when values in pixel units are checked before a run.

@@ -18,6 +18,7 @@ from texfilt.pipeline.denoiser import Denoiser, Layers
 from texfilt.pipeline.findings import Findings
 from texfilt.pipeline.restore import Restoration, has_work
 from texfilt.pipeline.settings import Settings
+from texfilt.pipeline.steps import repaired
 from texfilt.pipeline.survey import Part, Reader, Survey, survey
 from texfilt.threads import parallel
 
@@ -177,7 +178,7 @@ def _denoise_block(
 
 
 def _part(surveys: list[Survey], window: Window, channels: int) -> Part:
-    parts = [found.part(window) for found in surveys]
+    parts = [repaired(found, found.part(window)) for found in surveys]
     size = parts[0].values.shape[:2]
     values = np.stack([np.broadcast_to(each.values, (*size, channels)) for each in parts])
     holes, whole = None, np.zeros((*size, 1), bool)

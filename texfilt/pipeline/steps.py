@@ -18,6 +18,7 @@ from texfilt.noise.model import Noise
 from texfilt.noise.stabilise import Stabiliser
 from texfilt.noise.whiten import Whitener
 from texfilt.pipeline.survey import Part, Survey
+from texfilt.repair.defects import Defects
 
 _MEAN_SIDE = 33  # of the local mean about which a level by place is evened out
 
@@ -29,12 +30,13 @@ class Facts(NamedTuple):
     noise: Noise
     whitener: Whitener
     stabilisers: dict[int, Stabiliser]  # by channel, in the order of the whitener's planes
+    defects: Defects
 
     @classmethod
     def of(cls, found: Survey, whitener: Whitener | None = None) -> "Facts":
         whitener, curves = whitener or Whitener(found.noise), found.noise.curves
         stabilisers = {c: Stabiliser(curves[c], found.centres[c]) for c in whitener.channels}
-        return cls(found.layout, found.noise, whitener, stabilisers)
+        return cls(found.layout, found.noise, whitener, stabilisers, found.defects)
 
     @property
     def margin(self) -> int:
@@ -116,6 +118,12 @@ def fill_holes(part: Part, _: Facts) -> Taken:
     return part._replace(values=filled, holes=None), lambda values: values
 
 
+def repair(part: Part, facts: Facts) -> Taken:
+    """There is no way back from this one."""
+    mended = facts.defects.mended(part.values, *facts.layout.places(part.rows, part.columns))
+    return part._replace(values=mended), lambda values: values
+
+
 def keep_outliers(part: Part, facts: Facts) -> Taken:
     """A value so far out that float32 has no digits left for the noise passes through."""
     limits = np.tile([[-np.inf], [np.inf]], part.values.shape[-1])
@@ -176,6 +184,7 @@ def whiten_planes(part: Part, facts: Facts) -> Taken:
 
 
 LAYOUT: tuple[Step, ...] = (drop_repeats, split_mosaic, fill_holes)
+REPAIRING: tuple[Step, ...] = (keep_strays, *LAYOUT, repair)  # for each page, before the rest
 WHITENING: tuple[Step, ...] = (stabilise, even_out, whiten_planes)
 STEPS: tuple[Step, ...] = (keep_strays, *LAYOUT, keep_outliers, keep_share, undo_bias, *WHITENING)
 
@@ -194,6 +203,13 @@ class Way:
             if step in through:
                 values = way_back(values)
         return values
+
+
+def repaired(found: Survey, part: Part) -> Part:
+    if not found.defects:
+        return part
+    way = Way(REPAIRING, part, Facts.of(found))
+    return part._replace(values=way.back(way.part.values, REPAIRING))
 
 
 def _at(values: Array, rows: Array, columns: Array) -> Array:

@@ -11,14 +11,15 @@ from texfilt.arrays import Array, Window, bands, float_type, thinned
 from texfilt.errors import ImageError, UsageError
 from texfilt.holes import find_holes
 from texfilt.layout.layout import Layout
-from texfilt.methods.parameter import AUTO
+from texfilt.methods.parameter import AUTO, NONE
 from texfilt.noise.bias import with_dark_bias
 from texfilt.noise.estimate import Denser, estimate_noise
 from texfilt.noise.model import Noise
-from texfilt.noise.sample import MAP_TILES, MOST_TILES, Sample
+from texfilt.noise.sample import MAP_TILES, MOST_TILES, Sample, sample_tiles
 from texfilt.noise.stack import MOST_PAGES, StackNoise, typical_pages
 from texfilt.pipeline.brief import Brief, Shared
 from texfilt.pipeline.inspection import agreed, check_orders, inspect, measured_values
+from texfilt.repair.defects import Defects, find_defects, find_fixed
 from texfilt.threads import checkpoint
 
 _SPREAD_SIDE = 64  # rows and columns that give the typical values
@@ -49,6 +50,7 @@ class Survey:
     rows: Array  # where each of the image's rows is in the page, which differs in a crop
     columns: Array
     depth: float
+    defects: Defects
 
     def part(self, window: Window) -> Part:
         values = self.image[window].astype(float_type(self.image.dtype), copy=False)
@@ -82,7 +84,14 @@ def survey(image: Array, brief: Brief, hidden: Array | None = None, depth: float
         raise ImageError("it has negative values, so --dark-bias rician cannot be right for it")
 
     picture, missing = layout.picture(image, holes)
-    size, sampler = image.shape[:2], functools.partial(layout.sample, image, holes)
+    size, defects = image.shape[:2], Defects()
+    if brief.repair_order != NONE and not layout.is_labels:
+        defects = find_defects((picture, missing), brief.repair_order, _fixed_for(picture, brief))
+        sample = sample and _mended(sample, defects)
+
+    def sampler(count: int = MOST_TILES) -> Sample:
+        return _mended(layout.sample(image, holes, count), defects)
+
     stack_noise = brief.shared and brief.shared.noise
     if sample is None or (stack_noise and not layout.is_labels and stack_noise.fits(sample)):
         noise = _known_noise(brief, layout, picture.shape[2], sampler)
@@ -92,13 +101,22 @@ def survey(image: Array, brief: Brief, hidden: Array | None = None, depth: float
         noise = replace(noise, by_place=None)
     rows, columns = map(np.arange, size)
     return Survey(
-        image, holes, brief, layout, noise, *_spread(picture, missing), rows, columns, depth
+        image,
+        holes,
+        brief,
+        layout,
+        noise,
+        *_spread(picture, missing),
+        rows,
+        columns,
+        depth,
+        defects,
     )
 
 
 def survey_stack(read: Reader, depths: Sequence[float], brief: Brief) -> Brief:
     """The brief, with what some like pages share. There is a depth for each."""
-    if len(depths) == 1 or not (brief.is_blind or brief.model):
+    if len(depths) == 1 or not (brief.is_blind or brief.model or brief.repair_order != NONE):
         return brief
     chosen = np.unique(np.linspace(0, len(depths) - 1, MOST_PAGES).round().astype(int)).tolist()
     layouts, sizes, is_grey = {}, {}, True
@@ -112,8 +130,17 @@ def survey_stack(read: Reader, depths: Sequence[float], brief: Brief) -> Brief:
         if sample is None or sample.without_flat_tiles().tiles.size:
             layouts[index] = layout
     layout = agreed(list(layouts.values()))
+
+    def page(index: int) -> tuple[Array, Array | None]:
+        image, hidden = read(index)
+        holes = layout.holes(image, find_holes(image, hidden))
+        return layout.picture(image[..., :1] if is_grey else image, holes)
+
+    fixed, order = None, brief.repair_order
+    if order != NONE and len(set(sizes.values())) == 1 and not layout.is_labels:
+        fixed = find_fixed(functools.lru_cache(1)(page), chosen, order)
     if not brief.is_blind:
-        return replace(brief, shared=Shared(layout, None))
+        return replace(brief, shared=Shared(layout, None, fixed))
     chosen = [
         i for i, own in layouts.items() if replace(own, padding=layout.padding) == layout
     ] or chosen
@@ -121,10 +148,11 @@ def survey_stack(read: Reader, depths: Sequence[float], brief: Brief) -> Brief:
     def samples(pages: list[int], tiles: int) -> list[Sample]:
         taken = []
         for index in pages:
-            image, hidden = read(index)
-            holes = layout.holes(image, find_holes(image, hidden))
-            image = image[..., :1] if is_grey else image
-            taken.append(layout.sample(image, holes, tiles // len(pages), depths[index]))
+            own = page(index)
+            sample = sample_tiles(*own, tiles // len(pages), depths[index])
+            taken.append(
+                sample if order == NONE else _mended(sample, find_defects(own, order, fixed))
+            )
         return taken
 
     first = samples(chosen, MOST_TILES)
@@ -133,7 +161,18 @@ def survey_stack(read: Reader, depths: Sequence[float], brief: Brief) -> Brief:
     noise = _estimate(
         pooled, lambda: Sample.pooled(samples(pages, MAP_TILES)), layout, brief, sizes[pages[0]]
     )
-    return replace(brief, shared=Shared(layout, StackNoise(noise, pooled)))
+    return replace(brief, shared=Shared(layout, StackNoise(noise, pooled), fixed))
+
+
+def _fixed_for(picture: Array, brief: Brief) -> Defects | None:
+    fixed = brief.shared.fixed if brief.shared else None
+    return fixed if fixed and fixed.shape == picture.shape else None
+
+
+def _mended(sample: Sample, defects: Defects) -> Sample:
+    if not defects or not sample.tiles.size:
+        return sample
+    return replace(sample, tiles=defects.mended_tiles(sample.tiles, sample.corners))
 
 
 def _estimate(

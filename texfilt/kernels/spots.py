@@ -1,0 +1,135 @@
+"""Find the pixels of a plane that are sharper than any lens could draw them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32
+
+from texfilt.arrays import Array
+from texfilt.kernels.jit import helper, kernel
+
+REACH = 4  # of the square in which the noise is measured
+ZERO, HALF = float32(0), float32(0.5)
+# Of a Gaussian 2 pixels wide at half its height, no pixel is over twice the geometric mean of its
+# two neighbours along an axis, or four times along a diagonal. This leaves a margin.
+_SHARPEST = float32(2.6)
+_LONE_SIGMAS, _RIDGE_SIGMAS = float32(4), float32(8)
+
+
+class Peaks(NamedTuple):
+    """For each pixel, zero unless it is too sharp."""
+
+    heights: Array  # over its surroundings; negative for a pit
+    sigmas: Array  # of the noise around it
+    skirts: Array  # how far its four neighbours are raised, as a share of its height
+    is_lone: Array  # it passes all but one of its neighbours, and is no part of a line
+
+
+def find_peaks(plane: Array, least_sigma: float, with_ridges: bool) -> Peaks:
+    """Ridges are bright, and too sharp in just one direction."""
+    framed = np.pad(plane.astype(np.float32, copy=False), REACH, "reflect")
+    peaks = Peaks(*np.zeros((3, *plane.shape), np.float32), np.zeros(plane.shape, bool))
+    scratch = (
+        np.empty(plane.shape[1], np.float32),
+        np.empty(4 * REACH * (2 * REACH + 1), np.float32),
+    )
+    _find(framed, float32(least_sigma), with_ridges, *peaks, *scratch)
+    return peaks
+
+
+@helper
+def _prominences(above: Array, own: Array, below: Array, result: Array) -> None:
+    """How far each pixel passes all but one of its neighbours, less half of their spread."""
+    for x in range(len(result)):
+        high, second = max(own[x], own[x + 2]), min(own[x], own[x + 2])
+        low, second_low = second, high
+        for value in (above[x], above[x + 1], above[x + 2], below[x], below[x + 1], below[x + 2]):
+            second, high = max(second, min(high, value)), max(high, value)
+            second_low, low = min(second_low, max(low, value)), min(low, value)
+        beyond = max(own[x + 1] - second, second_low - own[x + 1])
+        result[x] = beyond - HALF * (second - second_low)
+
+
+@helper
+def _sigma_around(framed: Array, y: int, x: int, steps: Array) -> float32:
+    """From the steps between neighbours, without those of edges, stars and other spots."""
+    count, total = 0, ZERO
+    for i in range(2 * REACH + 1):
+        for j in range(2 * REACH):
+            steps[count] = abs(framed[y + i, x + j + 1] - framed[y + i, x + j])
+            steps[count + 1] = abs(framed[y + j + 1, x + i] - framed[y + j, x + i])
+            total += steps[count] + steps[count + 1]
+            count += 2
+    mean = total / float32(count)
+    for _ in range(4):
+        total, kept, limit = ZERO, ZERO, float32(3.5) * mean
+        for step in steps:
+            total += step if step <= limit else ZERO
+            kept += float32(step <= limit)
+        mean = total / kept
+    return float32(0.91) * mean
+
+
+@helper
+def _background(framed: Array, y: int, x: int, ring: Array) -> float32:
+    """The median of the sixteen pixels that lie two away."""
+    for i in range(4):
+        ring[i], ring[4 + i] = framed[y - 2, x - 2 + i], framed[y - 2 + i, x + 2]
+        ring[8 + i], ring[12 + i] = framed[y + 2, x + 2 - i], framed[y + 2 - i, x - 2]
+    for i in range(1, 16):
+        for j in range(i, 0, -1):
+            ring[j - 1], ring[j] = min(ring[j - 1], ring[j]), max(ring[j - 1], ring[j])
+    return HALF * (ring[7] + ring[8])
+
+
+@helper
+def _across(first: float32, second: float32, sigma: float32) -> float32:
+    """The most that a pixel between these two could be."""
+    return _SHARPEST * np.sqrt((max(first, ZERO) + sigma) * (max(second, ZERO) + sigma))
+
+
+@kernel
+def _find(
+    framed: Array,
+    least_sigma: float32,
+    with_ridges: bool,
+    heights: Array,
+    sigmas: Array,
+    skirts: Array,
+    is_lone: Array,
+    prominences: Array,
+    scratch: Array,
+) -> None:
+    for row in range(len(heights)):
+        y, start = row + REACH, REACH - 1
+        _prominences(framed[y - 1, start:], framed[y, start:], framed[y + 1, start:], prominences)
+        for column in range(heights.shape[1]):
+            x = column + REACH
+            own, stands_out = framed[y, x], prominences[column] > least_sigma
+            west, east, north, south = (
+                framed[y, x - 1],
+                framed[y, x + 1],
+                framed[y - 1, x],
+                framed[y + 1, x],
+            )
+            steepest = own - min(min(west, east), min(north, south))
+            if not (stands_out or (with_ridges and steepest > _RIDGE_SIGMAS * least_sigma)):
+                continue
+            base = _background(framed, y, x, scratch)
+            sign = float32(1 if own > base else -1)
+            height, skirt = sign * (own - base), (west + east + north + south) / float32(4) - base
+            west, east, north, south = (
+                sign * (west - base),
+                sign * (east - base),
+                sign * (north - base),
+                sign * (south - base),
+            )
+            if height <= min(_across(west, east, least_sigma), _across(north, south, least_sigma)):
+                continue
+            sigma = max(_sigma_around(framed, y, x, scratch), least_sigma)
+            across, down = _across(west, east, sigma), _across(north, south, sigma)
+            lone = stands_out and height > max(max(across, down), _LONE_SIGMAS * sigma)
+            is_ridge = sign > 0 and height > max(min(across, down), _RIDGE_SIGMAS * sigma)
+            if lone or (with_ridges and is_ridge):
+                heights[row, column], sigmas[row, column] = sign * height, sigma
+                skirts[row, column], is_lone[row, column] = sign * skirt / height, lone

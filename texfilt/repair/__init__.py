@@ -1,0 +1,1 @@
+"""Find and mend what is neither picture nor noise: spots, stripes and fixed patterns."""

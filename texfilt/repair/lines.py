@@ -1,0 +1,87 @@
+"""A few bad columns among good ones, each one or two pixels wide."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from texfilt.arrays import Array
+from texfilt.repair.stripes import STRIPS, medians
+
+_BORDER = 3  # a line this near the edge may be a frame
+_STANDS_OUT = 4  # times what is usual in its strip
+_WIDEST_SKIRT = 0.2  # of its height; a line that came through a lens has more
+_MOST = 0.03  # of the columns; more are a pattern of the picture
+
+
+class Line(NamedTuple):
+    column: int
+    before: int  # the good ones on either side
+    after: int
+    # What gives its true values, if it still follows the scene. Otherwise its neighbours do.
+    slope: float | None = None
+    offset: float = 0
+
+    def mend(self, plane: Array, columns: Array) -> None:
+        for at in np.flatnonzero(columns == self.column):
+            before, after = at + self.before - self.column, at + self.after - self.column
+            if self.slope is not None:
+                plane[:, at] = self.slope * plane[:, at] + self.offset
+            elif before >= 0 and after < plane.shape[1]:
+                share = (at - before) / (after - before)
+                plane[:, at] = plane[:, before] + share * (plane[:, after] - plane[:, before])
+
+
+def find_lines(steps: Array, is_ordered: bool) -> list[range]:
+    """`steps` is (strips, columns): each strip's median step from one column to the next."""
+    levels = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+    usual = 1.48 * np.median(np.abs(np.diff(steps)), axis=1, keepdims=True) / 2
+    if not is_ordered and np.mean(steps == 0) > 0.9:  # a drawing, whose lines are its own
+        return []
+    needed, found = STRIPS // 2 if is_ordered else STRIPS - 2, list[range]()
+    for width in (1, 2):
+        starts = np.arange(_BORDER, levels.shape[1] - _BORDER - width + 1)
+        before, after = levels[:, starts - 1], levels[:, starts + width]
+        inside = np.stack([levels[:, starts + at] for at in range(width)]) - (before + after) / 2
+        heights = np.abs(inside).min(axis=0) * (np.ptp(np.sign(inside), axis=0) == 0)
+        skirts = np.abs(before + after - levels[:, starts - 2] - levels[:, starts + width + 1]) / 2
+        is_line = (heights > _STANDS_OUT * usual) & (heights > np.abs(after - before) / 2)
+        total = (heights * is_line).sum(axis=0)
+        is_bare = (skirts * is_line).sum(axis=0) < _WIDEST_SKIRT * total
+        for at in np.argsort(-total)[: np.count_nonzero(is_line.any(axis=0))]:
+            line = range(starts[at], starts[at] + width)
+            if (
+                is_line[:, at].sum() >= needed
+                and is_bare[at]
+                and not any(set(line) & set(each) for each in found)
+            ):
+                found.append(line)
+    return found if is_ordered or len(found) <= max(_MOST * levels.shape[1], 2) else []
+
+
+def fit_lines(plane: Array, found: list[range]) -> tuple[Line, ...]:
+    """`plane` has NaN for its holes."""
+    return tuple(
+        _fit(plane, column, line.start - 1, line.stop) for line in found for column in line
+    )
+
+
+def _fit(plane: Array, column: int, before: int, after: int) -> Line:
+    three = plane[:, [before, column, after]].astype(np.float64)
+    left, own, right = three[np.isfinite(three).all(axis=1)].T
+    expected = (left + right) / 2
+    if len(own) < 2 * STRIPS or not np.ptp(own):
+        return Line(column, before, after)
+    # By the means of the darker and the brighter rows, which noise does not flatten.
+    is_bright = expected > np.median(expected)
+    rise, own_rise = (
+        each[is_bright].sum() / max(is_bright.sum(), 1) - each[~is_bright].mean()
+        for each in (expected, own)
+    )
+    unrest = float(medians(np.abs(right - left)[None, :, None])[0, 0])
+    slope = rise / own_rise if is_bright.any() and rise > 4 * unrest and own_rise > 0 else 1
+    offset = float(np.median(expected - slope * own))
+    misfit, natural = (
+        np.quantile(np.abs(each), 0.9) for each in (slope * own + offset - expected, right - left)
+    )
+    is_alive = slope < 2 and misfit < 1.3 * natural
+    return Line(column, before, after, float(slope) if is_alive else None, offset)

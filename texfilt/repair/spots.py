@@ -1,0 +1,114 @@
+"""Hot and dead pixels, fireflies, impulses and the tracks of cosmic rays.
+
+One pixel cannot tell a defect from a glint, but many together can: a lens leaves a skirt around
+the sharpest glint, and a defect has none.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from texfilt.arrays import Array
+from texfilt.kernels.spots import REACH, Peaks, find_peaks
+from texfilt.repair.filling import around, fill
+from texfilt.repair.impulses import Impulse, find_impulses, impulses_in
+
+MARGIN = 32
+_TOWERING, _CLEAR = 12, 5  # heights in σ: that count as evidence, and that are mended
+_FEWEST, _FEWEST_SUSPECTED = 6, 3
+_TOWERING_SHARE = 0.2  # of the clear ones; the tail of any noise or texture falls faster
+_WIDEST_SKIRT = 0.035
+_SKY = (
+    7  # the 99th percentile of the finest detail over its median: 3.8 in noise, 10 in a photograph
+)
+_LINE = np.arange(-20, 21)  # what is as bright along most of this is a line of the picture
+_HALO = np.indices((5, 5)).reshape(2, -1) - 2
+
+
+@dataclass(frozen=True)
+class Spots:
+    """What to mend in one channel."""
+
+    least_sigma: float
+    impulses: tuple[Impulse, ...] = ()
+    lone: bool = False
+    tracks: bool = False
+    share: float = 0  # of the pixels that were looked at
+
+    def __bool__(self) -> bool:
+        return bool(self.impulses or self.lone or self.tracks)
+
+    def mend(self, plane: Array) -> None:
+        if self.impulses:
+            fill(plane, impulses_in(plane, self.impulses))
+        if self.lone or self.tracks:
+            peaks = find_peaks(plane, self.least_sigma, self.tracks)
+            is_bad = _are_clear(peaks) & self.lone
+            fill(plane, is_bad | _tracks(plane, peaks) if self.tracks else is_bad)
+
+
+def _are_clear(peaks: Peaks) -> Array:
+    return peaks.is_lone & (np.abs(peaks.heights) > _CLEAR * peaks.sigmas)
+
+
+def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, bool]:
+    """What is beyond doubt, or was ordered; and whether more is suspected."""
+    step = 1 + plane.size // (1 << 15)
+    rows, valid = plane[::step], is_valid[::step]
+    bends = np.abs(np.diff(rows, 2))[valid[:, 1:-1]]
+    if not bends.any():
+        return Spots(1, lone=is_ordered), False
+    quiet, usual, rare = np.quantile(bends, (0.25, 0.5, 0.99))
+    # With few counts most steps are zero, and then one count is the noise.
+    least_sigma = float(max(0.6 * quiet, bends[bends > 0].min()))
+    if impulses := tuple(find_impulses(plane, is_valid, least_sigma)):
+        plane = plane.copy()
+        Spots(least_sigma, impulses).mend(plane)
+    may_be_sky = rare < _SKY * usual
+    low, high = np.quantile(rows[valid], (0.01, 0.99))
+    has_giants = plane[is_valid].max() - high > high - low
+    peaks = find_peaks(plane, least_sigma, may_be_sky and (has_giants or is_ordered))
+    clear = _are_clear(peaks) & is_valid
+    heights, sigmas, skirts = (each[clear] for each in peaks[:3])
+    towering = (np.abs(heights) > _TOWERING * sigmas) & (sigmas > least_sigma / 2) & (skirts != 0)
+    count = np.count_nonzero(towering)
+    is_bare = count > 0 and abs(np.median(skirts[towering])) < _WIDEST_SKIRT
+    is_apart = is_bare and count > _TOWERING_SHARE * len(heights)
+    lone = is_ordered or (is_apart and count >= _FEWEST)
+
+    tracks, share = False, len(heights) * lone / plane.size
+    if (peaks.heights[is_valid & ~peaks.is_lone] > 0).any():
+        on_tracks = _tracks(plane, peaks) & is_valid & ~clear
+        giants = np.count_nonzero(on_tracks & (peaks.heights > 2 * (high - low)))
+        tracks = is_ordered or giants >= _FEWEST
+        share += tracks * on_tracks.mean()
+    spots = Spots(least_sigma, impulses, bool(lone), tracks, share + sum(i.share for i in impulses))
+    return spots, bool(not lone and is_apart and count >= _FEWEST_SUSPECTED)
+
+
+def _tracks(plane: Array, peaks: Peaks) -> Array:
+    """The bright pixels at and beside a ridge, unless they run on along a row or a column."""
+
+    def excess(rows: Array, columns: Array) -> Array:
+        lines = (
+            around(plane, rows, columns, *pair) for pair in ((_LINE, 0 * _LINE), (0 * _LINE, _LINE))
+        )
+        return plane[rows, columns] - np.maximum(*(np.median(each, axis=1) for each in lines))
+
+    rows, columns = np.nonzero((peaks.heights > 0) & ~peaks.is_lone)
+    sigmas, is_bad = peaks.sigmas[rows, columns], np.zeros(plane.shape, bool)
+    is_seed = excess(rows, columns) > peaks.heights[rows, columns] / 2
+    rows, columns = (
+        (own[is_seed, None] + offsets).clip(0, length - 1).ravel()
+        for own, offsets, length in zip((rows, columns), _HALO, plane.shape, strict=True)
+    )
+    is_bright = excess(rows, columns) > 3 * sigmas[is_seed].repeat(_HALO.shape[1])
+    is_bad[rows[is_bright], columns[is_bright]] = True
+    return is_bad
+
+
+def away_from(holes: Array) -> Array:
+    """The pixels whose surroundings are all real."""
+    from texfilt.kernels.local_mean import local_mean
+
+    return local_mean(holes, 2 * REACH + 1) == 0
