@@ -5,7 +5,18 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import add_noise, axis_of, cpu, load, measure, psnr, released, report, run_parts, seconds
+from common import (
+    add_noise,
+    axis_of,
+    cpu,
+    load,
+    measure,
+    psnr,
+    released,
+    report,
+    run_parts,
+    seconds,
+)
 from harm import gain, read, run_files
 from scipy import ndimage
 
@@ -62,7 +73,12 @@ def periodic(folder):
         left.append(np.std(mended - plain) / np.std(defect))
         found = find_defects(((plain + defect)[..., None], None), "auto")
         is_told.append(bool(found.channels[0].stripes[0] or "stripes" in found.suspected))
-    report("with --repair stripes: the most", max(left), at_most=0.3, detail=f"mean {np.mean(left):.2f}")
+    report(
+        "with --repair stripes: the most",
+        max(left),
+        at_most=0.3,
+        detail=f"mean {np.mean(left):.2f}",
+    )
     report("the share that auto mends or names", np.mean(is_told), 1)
 
 
@@ -77,11 +93,22 @@ def real(folder):
         before, after = read(paths[1])[0, ..., 0], made[paths[1].name][0][0, ..., 0]
         profile = np.median(before, axis=0)
         is_ray = before - profile > 10 * np.sqrt(profile)
-        report(f"{order}: the rays' light, as a share", (after - profile)[is_ray].sum() / (before - profile)[is_ray].sum(), at_most=0.1)
+        report(
+            f"{order}: the rays' light, as a share",
+            (after - profile)[is_ray].sum() / (before - profile)[is_ray].sum(),
+            at_most=0.1,
+        )
         is_clear = ~ndimage.binary_dilation(is_ray, iterations=3)
         lines, count = ndimage.label(profile > 1.5 * np.median(profile))
-        changes = [after[on].sum() / before[on].sum() - 1 for on in (is_clear & (lines == at + 1) for at in range(count))]
-        report(f"{order}: the most that a line's flux moved, in %", 100 * np.abs(changes).max(), at_most=1)
+        changes = [
+            after[on].sum() / before[on].sum() - 1
+            for on in (is_clear & (lines == at + 1) for at in range(count))
+        ]
+        report(
+            f"{order}: the most that a line's flux moved, in %",
+            100 * np.abs(changes).max(),
+            at_most=1,
+        )
 
 
 def innocent(folder):
@@ -90,19 +117,34 @@ def innocent(folder):
     clean = {f"{name}/{key}": x for name in sets for key, x in load(folder / name).items()}
     pairs = {key: (x, x) for key, x in clean.items()}
     for sigma in (4, 20):
-        pairs |= {f"{key} at {sigma}": (add_noise(x, sigma, 0).round().clip(0, 255), x) for key, x in clean.items()}
+        pairs |= {
+            f"{key} at {sigma}": (add_noise(x, sigma, 0).round().clip(0, 255), x)
+            for key, x in clean.items()
+        }
     for name in ("microscope", "camera", "camera-jpeg", "phone"):
         truths = load(folder / name / "clean")
-        pairs |= {f"{name}/{key}": (y, truths[key]) for key, y in load(folder / name / "noisy").items()}
+        pairs |= {
+            f"{name}/{key}": (y, truths[key]) for key, y in load(folder / name / "noisy").items()
+        }
     found = {key: find_defects((np.atleast_3d(y), None), "auto") for key, (y, _) in pairs.items()}
     touched, losses = [key for key in found if found[key]], [0.0]
     for y, x in map(pairs.get, touched):
-        scores = [psnr(x, texfilt.denoise(y, None, "fast", axis_of(y), repair=each)) for each in ("none", "auto")]
+        scores = [
+            psnr(x, texfilt.denoise(y, None, "fast", axis_of(y), repair=each))
+            for each in ("none", "auto")
+        ]
         losses.append(min(scores[0], 60) - min(scores[1], 60))
     detail = "; ".join(f"{key}: {found[key].as_json()['description']}" for key in touched)
-    report(f"of {len(pairs)}, the share that is identical", 1 - len(touched) / len(pairs), 29 / 30, detail=detail)
+    report(
+        f"of {len(pairs)}, the share that is identical",
+        1 - len(touched) / len(pairs),
+        29 / 30,
+        detail=detail,
+    )
     report("the most dB lost", max(losses), at_most=0.1)
-    report("the share with a suggestion", np.mean([bool(each.suspected) for each in found.values()]))
+    report(
+        "the share with a suggestion", np.mean([bool(each.suspected) for each in found.values()])
+    )
 
 
 def stars(_folder):
@@ -110,13 +152,17 @@ def stars(_folder):
     taken = 0
     for seed, (width, order) in enumerate(itertools.product((2, 2.4, 4), ("auto", "spots"))):
         rng, (down, right) = np.random.default_rng(seed), np.indices((512, 512))
-        centres = (np.indices((20, 20)).reshape(2, -1).T + 1) * 24 + rng.uniform(-0.5, 0.5, (400, 2))
+        centres = (np.indices((20, 20)).reshape(2, -1).T + 1) * 24 + rng.uniform(
+            -0.5, 0.5, (400, 2)
+        )
         sky = np.full((512, 512), 200.0)
         for (y, x), height in zip(centres, 10 ** rng.uniform(1.5, 4.5, 400), strict=True):
             sky += height * 0.5 ** (4 * ((down - y) ** 2 + (right - x) ** 2) / width**2)
         noisy = rng.poisson(sky) * 1.0
         noisy[12::24, 12::24] += 2000  # hot pixels between them, so that auto acts
-        mended = find_defects((noisy[..., None], None), order).mended(noisy[..., None], down[:, 0], right[0])
+        mended = find_defects((noisy[..., None], None), order).mended(
+            noisy[..., None], down[:, 0], right[0]
+        )
         is_changed = ndimage.maximum_filter(mended[..., 0] != noisy, 3)
         taken += is_changed[tuple(centres.round().astype(int).T)].sum()
     report("taken", taken, at_most=0)
@@ -154,9 +200,13 @@ def memory(_folder):
         path = Path(scratch, "large.tif")
         tifffile.imwrite(path, bands(), shape=(side, side), dtype="uint16", tile=(256, 256))
         layers = "restored,noise-map,defects"
-        taken, peak = measure("denoise", path, "-o", Path(scratch, "out"), "--preset", "fast", "--save", layers)
+        taken, peak = measure(
+            "denoise", path, "-o", Path(scratch, "out"), "--preset", "fast", "--save", layers
+        )
         report("peak", peak / 2**30, at_most=1, detail=f"{taken:.0f} s")
-        print(Path(scratch, "out", "report.json").read_text().count("repaired"), "mentions of repair")
+        print(
+            Path(scratch, "out", "report.json").read_text().count("repaired"), "mentions of repair"
+        )
 
 
 if __name__ == "__main__":

@@ -119,3 +119,16 @@ def wait_until(condition, seconds=180):
 
 def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in Path(folder).rglob("*.png")}
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def gain(clean, noisy, result):
+    """How far the squared error fell, in dB."""
+    return 20 * np.log10(rms(noisy - clean) / rms(result - clean))
+
+
+def notes(name, path="out/report.json"):
+    return " ".join(rows(path)[name]["notes"])

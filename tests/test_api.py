@@ -27,6 +27,7 @@ def test_the_public_names():
         "Decomposition",
         "__version__",
         "denoise",
+        "separate",
         "estimate_noise",
         "estimate_sigma",
         "Noise",

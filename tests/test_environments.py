@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import itertools
 import json
 import os
 import socket
@@ -29,30 +30,35 @@ class Client:
 
     def __init__(self, versions=()):
         self.versions, self.now, self.waiting = dict(versions), 0, []
+        self.scheduler = SimpleNamespace(identity=None)
 
-    def submit(self, _work, _version, _recipe, job, pure):
-        self.waiting.append((Future(), job))
+    def submit(self, _work, _version, _recipe, _key, task, pure):
+        self.waiting.append((Future(), task[0]))
         future = self.waiting[-1][0]
         if len(self.waiting) == 1:
             self.now += 3600
-            future.set_result(Outcome.of(job))
+            future.set_result([Outcome.of(task[0])])
         return future
 
-    def nthreads(self):
+    def sync(self, _question):
         future, job = self.waiting[-1]
-        future.set_result(Outcome.of(job))
-        return {}
+        future.set_result([Outcome.of(job)])
+        return {"workers": {}}
+
+    def run_on_scheduler(self, *_):
+        if isinstance(answer := self.versions.get("scheduler"), ImportError):
+            raise answer
 
     def run(self, *_, on_error):
-        return self.versions
+        return {name: each for name, each in self.versions.items() if name != "scheduler"}
 
 
 def test_a_worker_that_restarts_late_does_not_end_the_run(monkeypatch):
     client = Client()
     monkeypatch.setattr(cluster, "time", SimpleNamespace(monotonic=lambda: client.now))
-    jobs = [Job(Source(Path(name), name, name)) for name in "ab"]
-    outcomes = cluster.run_on_cluster(client, Recipe(Settings()), jobs, threading.Event())
-    assert [outcome.record.status for outcome in outcomes] == ["ok", "ok"]
+    tasks = [(Job(Source(Path(name), name, name)),) for name in "ab"]
+    outcomes = cluster.run_on_cluster(client, Recipe(Settings()), "", tasks, threading.Event())
+    assert [outcome.record.status for (outcome,) in outcomes] == ["ok", "ok"]
 
 
 @pytest.mark.parametrize(
@@ -63,6 +69,35 @@ def test_a_worker_with_another_texfilt_is_named(answer, words, pairs, monkeypatc
     monkeypatch.setattr("distributed.Client", lambda *_, **__: client)
     message = run("tv noisy -o out --scheduler mock", status=2).stderr
     assert f"worker odd has {words}" in message and __version__ in message
+
+
+def test_a_scheduler_with_no_texfilt_is_one_message(pairs, monkeypatch):
+    monkeypatch.setattr("distributed.Client", lambda *_, **__: Client({"scheduler": ImportError()}))
+    assert (
+        "the scheduler has no texfilt" in run("tv noisy -o out --scheduler mock", status=2).stderr
+    )
+
+
+@pytest.mark.parametrize("frozen", ["scheduler", "worker"])
+def test_a_frozen_cluster_does_not_hold_the_run_for_ever(frozen, monkeypatch):
+    future, never = Future(), threading.Event()
+    future.key = "a"
+    beats = itertools.count()
+
+    def identity(_question):
+        if frozen == "scheduler":
+            never.wait(20)
+        return {"workers": {"frozen": {"last_seen": 0}, "sound": {"last_seen": next(beats)}}}
+
+    client = Client()
+    client.submit, client.sync = lambda *_, **__: future, identity
+    client.processing = lambda names: {name: ["a"] for name in names}
+    monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 0.3)
+    monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0.3)
+    tasks = [(Job(Source(Path("a"), "a", "a")),)]
+    ((outcome,),) = cluster.run_on_cluster(client, Recipe(Settings()), "", tasks, threading.Event())
+    never.set()
+    assert {"scheduler": "no answer", "worker": "is frozen"}[frozen] in outcome.record.error
 
 
 def test_a_report_is_written_through_a_link_a_pipe_and_standard_output(pairs):
@@ -172,7 +207,7 @@ def test_a_file_for_another_disk_is_synced_before_it_gets_its_name(monkeypatch):
 
 def test_pictures_that_are_not_read_are_counted():
     write("in/a.png", speckle((8, 8)))
-    for name in ("b.h5", "c.CZI", "d.fits.gz", "notes.txt.gz"):
+    for name in ("b.h5", "c.CZI", "d.mgz", "notes.txt.gz"):
         Path("in", name).touch()
     assert "3 pictures" in run("tv in -o out").stderr
 

@@ -163,3 +163,96 @@ def test_many_files_load_one_pair_of_pictures_and_names_stay_text(open_page):
     page.wait_for_function(LOADED)
     assert page.text_content("#shown") == names[0]
     assert page.locator("img").count() == 2
+
+
+def test_the_whole_range_shows_and_can_be_toned(open_page):
+    room = np.linspace(2, 60, 128, dtype="float32") * np.ones((128, 1), "float32")
+    room[:12, :12] = 6e4
+    write("in/a.tif", room)
+    write("in/b.tif", np.stack([room[20:], room[20:] / 100, room[20:]]), photometric="minisblack")
+    run("denoise in -o out --sigma 0 --save restored --report r.html")
+    page = open_page("r.html")
+    line = seen(page)[250, 450:950].astype(int)
+    assert np.ptp(line) > 30 and line.max() < 250
+    page.fill("#gamma", "1")
+    assert seen(page)[250, 450:950].mean() > line.mean() + 20
+    page.keyboard.press("r")
+    page.fill("#contrast", "-1")
+    assert np.ptp(seen(page)[250, 450:950]) < 0.6 * np.ptp(line)
+    page.keyboard.press("r")
+    page.click("#next")
+    page.keyboard.press("ArrowUp")
+    assert 60 < seen(page)[250, 450:950].mean() < 200
+
+
+def test_each_axis_has_a_slider_and_any_saved_layer_shows(open_page):
+    write("a.tif", speckle((3, 4, 2, 24, 24)), imagej=True, metadata={"axes": "TZCYX"})
+    run("denoise a.tif -o out --preset fast --sigma 40 --save texture,noise-map --report r.html")
+    page = open_page("r.html")
+    assert page.locator("#layers button").all_text_contents() == ["Texture", "Noise map"]
+    page.get_by_label("Time").fill("2")
+    page.get_by_label("Channel").fill("0")
+    assert page.locator("#slices span").all_text_contents() == [
+        "Time 3 of 3",
+        "Slice 3 of 4",
+        "Channel 1 of 2",
+    ]
+    assert "-20-texture-" in shown_tiles(page)[0] and "Presetfast" in page.text_content("#facts")
+
+
+def test_the_table_sorts_filters_and_opens_by_keys(open_page):
+    for name in ("img10", "img2", "img1"):
+        write(f"in/{name}.tif", speckle((24, 24), "float32"))
+    Path("in/z.png").touch()
+    run("tv in -o out --sigma 0.0125 --report r.html", status=1)
+    page = open_page("r.html")
+    assert "1 of 4 failed: z.png" in page.text_content("#verdict")
+    assert page.locator("#verdict").bounding_box()["y"] < 780
+    assert column(page, "#files", "file")[:3] == ["img1.tif", "img2.tif", "img10.tif"]
+    assert column(page, "#files", "sigma")[0] == "0.0125"
+    for _ in range(2):
+        page.locator("#files").get_by_text("file", exact=True).click()
+    assert page.text_content("#position") == "4 of 4" and page.is_disabled("#next")
+    page.fill("#filter", "empty file")
+    page.locator("#files tbody tr").press("Enter")
+    assert page.text_content("#shown") == "z.png"
+
+
+def test_the_stage_lets_the_page_scroll_and_keeps_its_divider_on_the_picture(open_page):
+    write("a.png", np.dstack([np.full((64, 64), 255, "uint8"), np.zeros((64, 64), "uint8")]))
+    run("tv a.png -o out --sigma 0 --report r.html")
+    page = open_page("r.html")
+    assert seen(page)[200:300, 500:600].max() < 200  # it is transparent, and not white
+    page.mouse.move(600, 300)
+    page.mouse.wheel(0, 200)
+    page.wait_for_function("scrollY > 0")
+    page.evaluate("scrollTo(0, 0)")
+    drag(page, (700, 400), (980, 400))
+    page.keyboard.press("0")
+    assert abs(page.locator("#divider").bounding_box()["x"] + 22 - 732) < 2
+    page.keyboard.press("Shift+ArrowRight")
+    assert page.locator("#right img").bounding_box()["x"] < 640
+    touches = page.context.new_cdp_session(page)
+    x = page.locator("#divider").bounding_box()["x"] + 22
+    for kind, gap in (("touchStart", 50), ("touchMove", 100), ("touchMove", 200)):
+        points = [{"x": x, "y": 300, "id": 0}, {"x": x + gap, "y": 300, "id": 1}]
+        touches.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    page.wait_for_function("parseInt(document.getElementById('zoom').value) > 150")
+
+
+def test_a_sweep_draws_its_curves_and_keys_work_after_a_menu(open_page, pairs):
+    run(
+        "sweep wavelets noisy/a.png -o out --vary threshold=1,2,3 --vary rule=hard,soft --reference clean/a.png"
+    )
+    page = open_page("out/report.html")
+    assert page.locator("#curves polyline").count() == 5 and "won, with" in page.text_content(
+        "#verdict"
+    )
+    page.focus("#left-method")
+    page.select_option("#left-method", "threshold=1,rule=hard")
+    page.keyboard.press("4")
+    assert "Cartoon" in page.text_content("#right-label")
+    for picture in Path("out/report_previews").glob("*.png"):
+        picture.write_bytes(b"gone")
+    page.reload()
+    page.get_by_text("The pictures are missing").wait_for()

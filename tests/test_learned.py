@@ -98,7 +98,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
     for options, names in (
         ("--preset training-free --sigma 20", []),
         ("--preset training-free", ["estimate"]),
-        ("--preset fast", ["estimate", "stage"]),
+        ("--preset fast", ["estimate", "stage", "split"]),
     ):
         run("denoise noisy -o out", options)
         assert rows()["a.png"]["weights"] == [weights.identify(name) for name in names]
@@ -107,7 +107,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
     assert rows()["a.png"]["status"] == "ok"
 
 
-@pytest.mark.parametrize("name", ["estimate", "stage"])
+@pytest.mark.parametrize("name", ["estimate", "stage", "split"])
 @pytest.mark.parametrize("is_missing", [False, True])
 def test_missing_or_damaged_weights_are_a_clear_error(
     name, is_missing, pairs, monkeypatch, tmp_path

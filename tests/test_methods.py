@@ -192,13 +192,15 @@ def test_the_pyramid_grows_coarser():
     )
 
 
-def test_a_methods_maps_are_blank_where_there_is_no_noise():
-    image, settings = SMALL[..., None], Settings("decompose")
-    made = Restoration(
-        image, survey(image, Brief(0)), settings, ["h", "cartoon", "texture"]
-    ).arrays()
-    assert not made["h"].any()
-    np.testing.assert_allclose(made["cartoon"] + made["texture"], image)
+def test_decompose_and_the_pyramid_work_where_there_is_no_noise():
+    image = photograph("brick")[:96, :96, None]
+    found = survey(image, Brief(0))
+    made = Restoration(image, found, Settings("decompose"), ["restored", "h", "texture"]).arrays()
+    np.testing.assert_array_equal(made["restored"], image)
+    assert np.ptp(made["h"]) > 0.3 and made["texture"].std() > 2
+    names = ["pyramid-1", "pyramid-5"]
+    fine, coarse = Restoration(image, found, Settings("adaptive-tv"), names).arrays().values()
+    assert coarse.std() < 0.8 * fine.std() < image.std()
 
 
 def test_pm_llt_is_the_blend_of_its_parts():

@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import SHARED, needs_shared, photograph, psnr, read, rows, run, with_noise, write
+from helpers import SHARED, needs_shared, photograph, psnr, read, rms, rows, run, with_noise, write
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
@@ -103,10 +103,6 @@ def test_where_noise_cannot_be_told_the_report_says_so_and_the_image_is_kept(ima
     assert "cannot be told" in run("denoise a.png -o out").stderr
     assert "cannot be told" in rows()["a.png"]["notes"][0]
     np.testing.assert_array_equal(read("out/restored/a.png"), image)
-
-
-def rms(values):
-    return np.sqrt(np.mean(np.square(values)))
 
 
 def error_left(noisy, clean, where=...):

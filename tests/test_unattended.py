@@ -166,9 +166,9 @@ def test_kernels_compile_once_and_a_corrupt_cache_is_survived(pairs, tmp_path):
 
     assert "saved" in log()
     assert "saved" not in log()
-    for pattern in ("*.nbc", "*.nbi"):
-        for path in Path("cache").rglob(pattern):
-            path.write_bytes(path.read_bytes()[:50])
+    for spoil in (lambda data: data[:50], lambda data: data[:900] + bytes(64) + data[964:]):
+        for path in Path("cache").rglob("*.nbc"):
+            path.write_bytes(spoil(path.read_bytes()))
         assert "saved" in log()
     assert "saved" not in log()
 

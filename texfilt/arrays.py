@@ -65,6 +65,9 @@ def strided(image: Array, rows: range, columns: range) -> Array:
     """Some evenly spaced rows and columns. Those of a lazy image are lazy too."""
 
     def fetch(window: Window) -> Array:
+        if not all(isinstance(each, slice) for each in window):
+            pairs = zip((rows, columns), window, strict=True)
+            return image[np.ix_(*(np.array(own)[wanted].ravel() for own, wanted in pairs))]
         chosen = rows[cast(slice, window[0])], columns[cast(slice, window[1])]
         return image[tuple(slice(each.start, each.stop, each.step) for each in chosen)]
 

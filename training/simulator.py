@@ -18,13 +18,13 @@ from training.unevenness import gains_by_place
 
 _NOISY_SHOTS = 2  # their difference is noise and nothing else, whatever was done to them
 KINDS = {
-    "none": 0.26,
-    "white": 0.23,
-    "photon": 0.13,
-    "speckle": 0.04,
-    "grain": 0.08,
-    "camera": 0.225,
-    "rician": 0.035,
+    "none": 0.28,
+    "white": 0.27,
+    "photon": 0.16,
+    "speckle": 0.03,
+    "grain": 0.07,
+    "camera": 0.165,
+    "rician": 0.025,
 }
 _UNEVEN_SHARES = {"white": 0.25, "photon": 0.12, "grain": 0.12, "rician": 0.25}
 

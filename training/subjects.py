@@ -15,9 +15,9 @@ from training.scenes import Scenes
 _CONTENTS = ("photograph", "texture", "cells", "other", "text")
 # By kind of noise: the shares of the contents, of soft pictures, and of those with a vast range.
 _SHARES = {
-    "none": ((0.46, 0.38, 0.05, 0.06, 0.05), 0.27, 0.04),
-    "white": ((0.46, 0.3, 0.06, 0.07, 0.11), 0.2, 0.03),
-    "photon": ((0.48, 0.06, 0.38, 0.06, 0.02), 0.15, 0.25),
+    "none": ((0.4, 0.44, 0.04, 0.05, 0.07), 0.22, 0.04),
+    "white": ((0.4, 0.27, 0.05, 0.05, 0.23), 0.14, 0.03),
+    "photon": ((0.38, 0.05, 0.5, 0.05, 0.02), 0.12, 0.17),
     # On a rough surface, nothing could tell these from the texture.
     "speckle": ((0.65, 0, 0.2, 0.15, 0), 0.05, 0.08),
     "grain": ((0.85, 0, 0.05, 0.07, 0.03), 0.05, 0),
@@ -41,8 +41,15 @@ def choose_subject(rng: Generator, scenes: Scenes, kind: str, side: int) -> Subj
     scene = _draw(rng, scenes, kind, content, side, rng.random() < colour_share.get(kind, 0.27))
     if kind != "none" and content != "texture" and rng.random() < 0.08:  # a wall, or a blank field
         scene = scene.mean((0, 1)) + log_uniform(rng, 0.005, 0.3) * (scene - scene.mean((0, 1)))
-    if kind in ("white", "grain") and rng.random() < (0.45 if content == "text" else 0.06):
-        scene = scene * rng.uniform(1, 1.2) / max(scene.max(), 0.5)  # paper or sky beyond white
+    if content in ("text", "cells") and rng.random() < 0.5:  # most of a page or a field is blank
+        blank = scene.max((0, 1)) if content == "text" else scene.min((0, 1))
+        field = _field(rng, side, 20)
+        scene = blank + (scene - blank) * (
+            8 * (field - np.quantile(field, rng.uniform(0.3, 0.93)))
+        ).clip(0, 1)
+    if kind in ("white", "grain") and rng.random() < (0.6 if content == "text" else 0.06):
+        paper = rng.choice([1, rng.uniform(0.96, 1.04), rng.uniform(1, 1.2)])
+        scene = scene * paper / max(scene.max(), 0.5)  # paper or sky at or beyond white
     elif kind in ("white", "grain") and rng.random() < 0.12:  # deep shadows
         scene = np.maximum(scene - np.quantile(scene, rng.uniform(0, 0.4)), 0) * rng.uniform(0.3, 1)
     if kind == "none":

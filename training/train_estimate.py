@@ -24,7 +24,7 @@ from training.fitting import Fit, Weights, parse_arguments
 
 _FEATURES = 112 + second_look.FEATURES
 # For each round: the files of examples so far, and the share of all steps that is done at its end.
-_ROUNDS = ((10, 0.1), (30, 0.35), (56, 1))
+_ROUNDS = ((10, 0.06), (30, 0.2), (56, 0.6), (78, 1))
 _HELD_OUT = 1000
 _FIRST_LOOKS = 0.25  # the share of the examples that are seen without their second look
 _BATCH, _RATE, _DECAY = 48, 2e-3, 0.03
@@ -106,6 +106,11 @@ def _losses(weights: Weights, batch: dict[str, Tensor]) -> dict[str, Tensor]:
 
     live = torch.stack([torch.ones_like(is_colour), is_colour, is_colour], dim=1)[..., None]
     shares = (batch["blocks"].sqrt() + 0.3) * live
+    # An error costs most where the noise is strongest, as in a few bright cells.
+    typical = (shares * batch["curves"]).sum((1, 2), keepdim=True) / shares.sum(
+        (1, 2), keepdim=True
+    )
+    shares *= (batch["curves"] - typical).exp().clamp(0.6, 3)
     shares /= shares.sum((1, 2), keepdim=True)
     error = (reading.curves - batch["curves"]).abs()
     misfit = (reading.spectra - batch["spectra"]).abs() * live / live.sum(1, keepdim=True)
@@ -150,7 +155,7 @@ def _report(fit: Fit, examples: dict[str, Array]) -> None:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, "estimate", steps=15_000)
+    arguments = parse_arguments(__doc__, "estimate", steps=25_000)
     weights = first_weights()
     inner = [name for name, each in weights.items() if each.ndim == 2 and name not in _OUTPUTS]
     fit = Fit(weights, inner, dict.fromkeys(weights, _RATE), _DECAY, arguments)

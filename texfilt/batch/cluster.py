@@ -91,7 +91,7 @@ class _Pulse:
     def __init__(self, client: Any, stop: threading.Event) -> None:
         self._client, self._stop = client, stop
         self._beats: dict[str, tuple[float, float]] = {}  # the last one, and when we learnt of it
-        self._last_worker = time.monotonic()
+        self.last_sign = time.monotonic()
 
     def stuck(self) -> dict[Any, str]:
         """The keys of the work that waits on a silent worker. Raises if there is no worker."""
@@ -101,8 +101,8 @@ class _Pulse:
         ]
         for name, worker in workers.items():
             if self._beats.get(name, (None,))[0] != worker["last_seen"]:
-                self._beats[name], self._last_worker = (worker["last_seen"], now), now
-        if now - self._last_worker > _SECONDS_WITHOUT_WORKERS:
+                self._beats[name], self.last_sign = (worker["last_seen"], now), now
+        if now - self.last_sign > _SECONDS_WITHOUT_WORKERS:
             raise TimeoutError(errno.ETIMEDOUT, f"no worker for {_SECONDS_WITHOUT_WORKERS} seconds")
         silent = [name for name in workers if now - self._beats[name][1] > _SECONDS_WITHOUT_WORKERS]
         held = _within(lambda: self._client.processing(silent), self._stop) if silent else {}
@@ -138,6 +138,7 @@ def run_on_cluster(
             return
         if future in running:
             yield _collect(client, future, running.pop(future), stop)
+            pulse.last_sign = time.monotonic()
 
 
 def _failed(task: Task, cause: str) -> list[Outcome]:

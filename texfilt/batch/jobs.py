@@ -124,5 +124,5 @@ def resume(work: Callable[[Outcome], None], outcome: Outcome) -> Outcome:
 def why_it_failed(error: Exception, job: Job) -> str:
     if is_full_disk(error):
         folder = job.staging.parents[1] if job.staging.parent.name == ".texfilt" else job.staging
-        return f"the disk that holds {folder} is full: there is no space left on it"
+        return f"no space left: the disk that holds {folder} is full"
     return explain(error)

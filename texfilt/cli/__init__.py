@@ -15,7 +15,7 @@ import click
 
 from texfilt import compiling
 from texfilt.batch.local import ending_signals
-from texfilt.cli import comparing, denoising, streams, tools, tuning
+from texfilt.cli import comparing, denoising, preview, streams, tools, tuning
 from texfilt.cli.console import complain
 from texfilt.errors import INTERRUPTED, UsageError, explain
 from texfilt.methods import METHODS
@@ -77,6 +77,7 @@ class _Group(click.Group):
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     commands=[
         denoising.denoise,
+        preview.preview,
         tools.presets,
         tools.add_noise,
         tools.metrics,

@@ -96,11 +96,10 @@ class Console:
         causes = defaultdict(list)
         for record in report.passed_over:
             causes[record.error].append(record.input)
-        self.alert(
-            f"passed over {first_of([*dict.fromkeys(names)])}: {c}"
-            for c, names in causes.items()
-            if c
-        )
+        for cause, listed in causes.items():
+            names = list(dict.fromkeys(listed))
+            count = f"{len(names)} pictures, " * (len(names) > 1)
+            self.alert([f"passed over {count}{first_of(names)}: {cause}"] if cause else [])
         if report.passed_over and not report.records:
             folders = {os.path.dirname(each.input) or "." for each in report.passed_over}
             self.alert([f"no images in {first_of(sorted(folders))}"])

@@ -92,8 +92,8 @@ _EXAMPLES = """
     texfilt denoise photos/ -o out/ --report out/report.html   # and a page to look at them
     texfilt denoise photos/ -o out/ --method tv --power 1  # any method, with its own options
 """
-_DEFAULTS = load_preset(DEFAULT_PRESET, {})  # which the help shows, since that is what runs
-_DEFAULT_METHOD = _DEFAULTS.method
+DEFAULTS = load_preset(DEFAULT_PRESET, {})  # which the help shows, since that is what runs
+_DEFAULT_METHOD = DEFAULTS.method
 # By name, so that `denoise` takes every method's options. It shows the default method's alone.
 _OTHER_PARAMETERS = {
     each.name: each
@@ -118,7 +118,7 @@ def typed_values(options: Options) -> dict[str, Any]:
     help="Run this method, as `texfilt NAME` does; its --help lists its options.",
 )
 @_options(
-    [replace(p, default=_DEFAULTS[p.name]) for p in (*COMMON, *_DEFAULT_METHOD.parameters)],
+    [replace(p, default=DEFAULTS[p.name]) for p in (*COMMON, *_DEFAULT_METHOD.parameters)],
     "restored, texture, residual, cartoon, noise-map, defects, panel, and the method's maps",
 )
 @shared.together(*(shared.for_parameter(each, hidden=True) for each in _OTHER_PARAMETERS.values()))

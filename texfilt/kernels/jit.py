@@ -67,6 +67,8 @@ class _CheckedFiles:
         try:
             part.write_bytes(hashlib.sha256(path.name.encode() + data).digest() + data)
             part.replace(path)
+            if numba.config.DEBUG_CACHE:
+                print(f"[cache] data saved to {path}")
         finally:
             part.unlink(missing_ok=True)
 

@@ -9,10 +9,12 @@ from texfilt.arrays import Array
 from texfilt.kernels.jit import helper, kernel
 
 REACH = 4  # of the square in which the noise is measured
-ZERO, HALF = float32(0), float32(0.5)
+ZERO, HALF, ONE = float32(0), float32(0.5), float32(1)
 # Of a Gaussian 2 pixels wide at half its height, no pixel is over twice the geometric mean of its
-# two neighbours along an axis, or four times along a diagonal. This leaves a margin.
+# two neighbours along an axis. This leaves a margin.
 _SHARPEST = float32(2.6)
+_SLACK = float32(1.5)  # σ, by which noise may have lowered a neighbour
+_PROMINENT = float32(2.5)  # times the least σ; a quick first test, which few pixels pass
 _LONE_SIGMAS, _RIDGE_SIGMAS = float32(4), float32(8)
 
 
@@ -28,7 +30,8 @@ class Peaks(NamedTuple):
 def find_peaks(plane: Array, least_sigma: float, with_ridges: bool) -> Peaks:
     """Ridges are bright, and too sharp in just one direction."""
     framed = np.pad(plane.astype(np.float32, copy=False), REACH, "reflect")
-    peaks = Peaks(*np.zeros((3, *plane.shape), np.float32), np.zeros(plane.shape, bool))
+    heights, sigmas, skirts = np.zeros((3, *plane.shape), np.float32)
+    peaks = Peaks(heights, sigmas, skirts, np.zeros(plane.shape, bool))
     scratch = (
         np.empty(plane.shape[1], np.float32),
         np.empty(4 * REACH * (2 * REACH + 1), np.float32),
@@ -72,7 +75,7 @@ def _sigma_around(framed: Array, y: int, x: int, steps: Array) -> float32:
 
 @helper
 def _background(framed: Array, y: int, x: int, ring: Array) -> float32:
-    """The median of the sixteen pixels that lie two away."""
+    """The median of the sixteen pixels that lie two away. They are left sorted in `ring`."""
     for i in range(4):
         ring[i], ring[4 + i] = framed[y - 2, x - 2 + i], framed[y - 2 + i, x + 2]
         ring[8 + i], ring[12 + i] = framed[y + 2, x + 2 - i], framed[y + 2 - i, x - 2]
@@ -83,9 +86,16 @@ def _background(framed: Array, y: int, x: int, ring: Array) -> float32:
 
 
 @helper
-def _across(first: float32, second: float32, sigma: float32) -> float32:
-    """The most that a pixel between these two could be."""
-    return _SHARPEST * np.sqrt((max(first, ZERO) + sigma) * (max(second, ZERO) + sigma))
+def _excess(
+    framed: Array, y: int, x: int, base: float32, sign: float32, sigma: float32
+) -> tuple[float32, float32]:
+    """How far a pixel passes the most that its neighbours allow: along both axes, and along one."""
+    own, slack = sign * (framed[y, x] - base), _SLACK * sigma
+    west, east = sign * (framed[y, x - 1] - base), sign * (framed[y, x + 1] - base)
+    north, south = sign * (framed[y - 1, x] - base), sign * (framed[y + 1, x] - base)
+    across = _SHARPEST * np.sqrt((max(west, ZERO) + slack) * (max(east, ZERO) + slack))
+    down = _SHARPEST * np.sqrt((max(north, ZERO) + slack) * (max(south, ZERO) + slack))
+    return own - max(across, down), own - min(across, down)
 
 
 @kernel
@@ -105,7 +115,7 @@ def _find(
         _prominences(framed[y - 1, start:], framed[y, start:], framed[y + 1, start:], prominences)
         for column in range(heights.shape[1]):
             x = column + REACH
-            own, stands_out = framed[y, x], prominences[column] > least_sigma
+            own, stands_out = framed[y, x], prominences[column] > _PROMINENT * least_sigma
             west, east, north, south = (
                 framed[y, x - 1],
                 framed[y, x + 1],
@@ -116,20 +126,29 @@ def _find(
             if not (stands_out or (with_ridges and steepest > _RIDGE_SIGMAS * least_sigma)):
                 continue
             base = _background(framed, y, x, scratch)
-            sign = float32(1 if own > base else -1)
-            height, skirt = sign * (own - base), (west + east + north + south) / float32(4) - base
-            west, east, north, south = (
-                sign * (west - base),
-                sign * (east - base),
-                sign * (north - base),
-                sign * (south - base),
+            sign, least = float32(1 if own > base else -1), scratch[0]
+            lone = stands_out and _excess(framed, y, x, base, sign, least_sigma)[0] > 0
+            # On a star's flank the median is no background, and the darkest of the ring is.
+            ridge = (
+                with_ridges and sign > 0 and _excess(framed, y, x, least, ONE, least_sigma)[1] > 0
             )
-            if height <= min(_across(west, east, least_sigma), _across(north, south, least_sigma)):
+            if not (lone or ridge):
                 continue
-            sigma = max(_sigma_around(framed, y, x, scratch), least_sigma)
-            across, down = _across(west, east, sigma), _across(north, south, sigma)
-            lone = stands_out and height > max(max(across, down), _LONE_SIGMAS * sigma)
-            is_ridge = sign > 0 and height > max(min(across, down), _RIDGE_SIGMAS * sigma)
-            if lone or (with_ridges and is_ridge):
+            height, sigma = (
+                sign * (own - base),
+                max(_sigma_around(framed, y, x, scratch), least_sigma),
+            )
+            lone = (
+                lone
+                and height > _LONE_SIGMAS * sigma
+                and _excess(framed, y, x, base, sign, sigma)[0] > 0
+            )
+            ridge = (
+                ridge
+                and height > _RIDGE_SIGMAS * sigma
+                and _excess(framed, y, x, least, ONE, sigma)[1] > 0
+            )
+            if lone or ridge:
+                skirt = (west + east + north + south) / float32(4) - base
                 heights[row, column], sigmas[row, column] = sign * height, sigma
                 skirts[row, column], is_lone[row, column] = sign * skirt / height, lone

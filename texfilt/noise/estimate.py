@@ -20,6 +20,7 @@ _CURVE_POINTS = np.linspace(0, 1, 101)
 # as does a clean picture no harm. Wiping texture is worse than leaving noise, so all of the
 # noise goes only from the last.
 _UNLIKELY, _POSSIBLE, _EVEN, _CERTAIN = 0.08, 0.2, 0.5, 0.85
+_FAINTEST = 4e-6  # of the range; the features are too coarse to show less
 _HARMLESS_LEVEL = 1 / 140  # of the range; removing this leaves a clean picture above 42 dB
 _HARMLESS_ERROR = 0.2  # of the level: where more is expected, the excess is left in the image
 _OWN_GRAIN = (0.017, 0.022)  # of the range: about the most that a simulated clean photograph has
@@ -29,7 +30,10 @@ _CLEARLY_UNEVEN = 1.25  # the ratio of levels across a map, under which it gains
 Denser = Callable[[], Sample]  # gives more tiles of the same image
 
 
-def estimate_noise(sample: Sample, denser: Denser, dark_bias: str = "auto") -> Noise:
+def estimate_noise(
+    sample: Sample, denser: Denser, dark_bias: str = "auto", is_unfinished: bool = False
+) -> Noise:
+    """A picture that still has its sensor's defects `is_unfinished`, so no grain is its own."""
     tiles, channels = sample.tiles, len(sample.tiles)
     if not tiles.size:
         return Noise.unknown(channels, "too few pixels")
@@ -39,25 +43,26 @@ def estimate_noise(sample: Sample, denser: Denser, dark_bias: str = "auto") -> N
     if ((tiles == tiles.min()) | (tiles == tiles.max())).all():
         return Noise.unknown(channels, "it is only black and white")
     if channels in (1, 3) and varies.any(axis=1).all():
-        noise = _read(sample.without_flat_tiles(), denser, dark_bias)
+        noise = _read(sample.without_flat_tiles(), denser, dark_bias, is_unfinished)
         # A camera's noise, which its channels share, marks them as colours whatever they show.
         return replace(noise, groups=related_groups(tiles, [noise])) if noise.is_white else noise
 
     def alone(channel: int) -> Noise:
         own = sample.of_channel(channel)
-        return estimate_noise(own, lambda: denser().of_channel(channel), dark_bias)
+        return estimate_noise(own, lambda: denser().of_channel(channel), dark_bias, is_unfinished)
 
     each = [alone(channel) for channel in range(channels)]
     return joined(each, related_groups(tiles, each))
 
 
-def _read(sample: Sample, denser: Denser, dark_bias: str) -> Noise:
+def _read(sample: Sample, denser: Denser, dark_bias: str, is_unfinished: bool) -> Noise:
     """Of grey or of RGB."""
     viewer = Viewer.of(sample.tiles, weights.load("estimate"))
     look = viewer.look(viewer.features(sample.tiles))
     level = float(np.mean([_typical(*each) for each in zip(look.levels, look.cells, strict=True)]))
     is_white = look.probability("white")
     is_noisy = max(look.probability("noisy"), is_white * _beyond_own_grain(level, look.error))
+    is_noisy = max(is_noisy, is_white * is_unfinished) * (level > _FAINTEST)
     if is_noisy <= _UNLIKELY:
         return replace(Noise.unknown(len(sample.tiles), "none shows"), probability=is_noisy)
 

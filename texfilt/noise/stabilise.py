@@ -3,6 +3,7 @@
 import numpy as np
 
 from texfilt.arrays import FARTHEST, Array, float_type
+from texfilt.kernels.lookup import Lookup
 from texfilt.noise.model import Curve
 
 _DARK = 64  # the index of the value a sixteenth of the way up
@@ -31,15 +32,15 @@ class Stabiliser:
         stable -= np.interp(centre, values, stable)
         # A bent map shifts the mean of noisy values. Inverting the shifted map undoes the bias.
         expected = np.maximum.accumulate(stable - slope * variance / (4 * padded**1.5))
-        self._values, self._stable, self._expected = values, stable, expected
-        self._stretch = stretch[0], stretch[-1]
+        self._forward = Lookup(values, stable, stretch[0], stretch[-1])
+        self._inverse = Lookup(expected, values, 1 / stretch[0], 1 / stretch[-1])
 
     def forward(self, values: Array) -> Array:
         if self._curve.is_constant:
             centred = np.subtract(values, self._centre, dtype=float_type(values.dtype))
             centred /= self._curve.sigma
             return centred.astype(np.float32, copy=False)
-        return _along(values, self._values, self._stable, *self._stretch).astype(np.float32)
+        return self._forward(values, np.dtype(np.float32))
 
     def limits(self) -> tuple[float, float]:
         """The values beside which float32 has no digits left for the noise."""
@@ -54,8 +55,7 @@ class Stabiliser:
             np.multiply(stable, self._curve.sigma, out=out, dtype=out.dtype)
             out += self._centre
         else:
-            first, last = self._stretch
-            out[:] = _along(stable, self._expected, self._values, 1 / first, 1 / last)
+            out[:] = self._inverse(stable, out.dtype)
 
 
 def _continued(values: Array, variance: Array) -> tuple[Array, Array]:
@@ -66,12 +66,6 @@ def _continued(values: Array, variance: Array) -> tuple[Array, Array]:
     beyond = span * np.geomspace(0.01, _FARTHEST_VALUE, 48)
     further = (deviation[-1] + rise * beyond) ** 2
     return np.append(values, values[-1] + beyond), np.append(variance, further)
-
-
-def _along(x: Array, known_x: Array, known_y: Array, first: float, last: float) -> Array:
-    """Interpolate, and go straight on past the ends with the two slopes."""
-    beyond = np.minimum(x - known_x[0], 0) * first + np.maximum(x - known_x[-1], 0) * last
-    return np.interp(x, known_x, known_y) + beyond
 
 
 def opponent_basis(sigmas: list[float]) -> Array:

@@ -9,6 +9,8 @@ from texfilt.pipeline.survey import Survey
 from texfilt.split import scales
 from texfilt.threads import parallel
 
+_OPPONENT = opponent_basis([1.0] * 3)
+
 
 def margin(found: Survey, settings: Settings) -> int:
     """In the page's own pixels."""
@@ -29,9 +31,10 @@ def cartoon(restored: Array, found: Survey, settings: Settings) -> Array:
 
     count, span = restored.shape[2], found.span or float(np.ptp(restored)) or 1
     is_colour = count == 3 and not found.noise.groups
-    basis = opponent_basis([1.0] * 3) if is_colour else np.eye(count, dtype=np.float32)
     span *= 3**0.5 if is_colour else 1
-    centred = restored - np.array(found.centres, restored.dtype)
-    scaled = np.clip(centred / span, -FARTHEST, FARTHEST).astype(np.float32)
-    textures = list(parallel(texture, np.einsum("ij,yxj->iyx", basis, scaled, order="C")))
-    return restored - span * np.einsum("ij,iyx->yxj", basis, textures).astype(restored.dtype)
+    centred = np.moveaxis(restored, 2, 0) - np.array(found.centres, restored.dtype)[:, None, None]
+    planes = np.ascontiguousarray(np.clip(centred / span, -FARTHEST, FARTHEST), np.float32)
+    planes = np.einsum("ij,jyx->iyx", _OPPONENT, planes) if is_colour else planes
+    textures = np.stack(list(parallel(texture, planes)))
+    textures = np.einsum("ij,iyx->jyx", _OPPONENT, textures) if is_colour else textures
+    return restored - span * np.moveaxis(textures, 0, 2).astype(restored.dtype, copy=False)

@@ -48,7 +48,8 @@ class Denoiser:
         for group in whitener.groups:
             self._contexts[group.start].has_coarse_chroma = whitener.has_coarse_chroma(group)
         margin = method.margin(self._arguments[0]) if relation == "pages" else _IN_STACK
-        self.margin = (margin + self._facts.margin) * found.layout.scale
+        # Each influence has all but faded at its own reach, so the two need not be added up.
+        self.margin = max(margin, self._facts.margin) * found.layout.scale
         size = found.image.shape[:2]
         for name, field in self._arguments[0].items():
             if isinstance(field, np.ndarray) and field.shape != size:

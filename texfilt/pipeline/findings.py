@@ -61,9 +61,9 @@ def _on_defects(found: Survey) -> Iterator[str]:
     """With no figures, so that the pages of a stack and the files of a folder share them."""
     defects = found.defects
     if defects and found.brief.repair == AUTO:
-        yield "it was repaired, as its record and the layer defects show; --repair none overrules that"
+        yield "it was repaired, as the layer defects shows; --repair none overrules that"
     for kind in defects.suspected:
-        yield f"it may have {kind}, which were left as they could be the picture's own; try --repair {kind}"
+        yield f"it may have {kind}, which could also be its own; try --repair {kind}"
     if defects.why_not:
         yield f"{defects.why_not}, so nothing is repaired"
     if defects.has_too_many:

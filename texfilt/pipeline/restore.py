@@ -20,6 +20,7 @@ from texfilt.pipeline.survey import Part, Survey
 from texfilt.repair import spots
 from texfilt.threads import parallel
 
+_AROUND_A_CROP = 32  # enough for its quality, where there is no neighbour for it to match
 _NOMINAL_SIGMA = 0.04  # of the range
 _LARGEST_REUSED = 30 << 20  # bytes; glibc never keeps a freed block of over 32 MiB
 
@@ -81,10 +82,26 @@ class Restoration:
             tiles.cut(length, max(tile, 2 * margin) if margin > tile else tile, margin, wraps)
             for length, wraps in zip(size, self._found.brief.wraps, strict=True)
         )
-        if self._denoiser and self._method.sees_whole and len(rows) * len(columns) > 1:
-            window = np.ix_(*map(tiles.sample, size))
-            self._denoiser.learn(repaired(self._found, self._found.part(window)))
+        if len(rows) * len(columns) > 1:
+            self.learn_from_whole()
         return parallel(self._tile, itertools.product(rows, columns))
+
+    def learn_from_whole(self) -> None:
+        """Before any part is restored by itself."""
+        if self._denoiser and self._method.sees_whole:
+            window = np.ix_(*map(tiles.sample, self._image.shape[:2]))
+            self._denoiser.learn(repaired(self._found, self._found.part(window)))
+
+    def at(self, crop: tuple[slice, slice]) -> Layers:
+        """The layers of one crop."""
+        margin = _AROUND_A_CROP * self._found.layout.scale
+        down, across = (
+            tiles.Span(
+                slice(max(own.start - margin, 0), min(own.stop + margin, length)), own, length
+            )
+            for own, length in zip(crop, self._image.shape, strict=False)
+        )
+        return self._tile((down, across))[1]
 
     def arrays(self, tile: int = tiles.DEFAULT_TILE) -> Layers:
         """The whole layers, as floats."""

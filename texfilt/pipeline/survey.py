@@ -96,7 +96,7 @@ def survey(image: Array, brief: Brief, hidden: Array | None = None, depth: float
     if sample is None or (stack_noise and not layout.is_labels and stack_noise.fits(sample)):
         noise = _known_noise(brief, layout, picture.shape[2], sampler)
     else:
-        noise = _estimate(sample, lambda: sampler(MAP_TILES), layout, brief, size)
+        noise = _estimate(sample, lambda: sampler(MAP_TILES), layout, brief, size, defects)
     if noise.by_place and noise.by_place.size != size:
         noise = replace(noise, by_place=None)
     rows, columns = map(np.arange, size)
@@ -159,7 +159,12 @@ def survey_stack(read: Reader, depths: Sequence[float], brief: Brief) -> Brief:
     typical = typical_pages(first)
     pooled, pages = Sample.pooled([first[i] for i in typical]), [chosen[i] for i in typical]
     noise = _estimate(
-        pooled, lambda: Sample.pooled(samples(pages, MAP_TILES)), layout, brief, sizes[pages[0]]
+        pooled,
+        lambda: Sample.pooled(samples(pages, MAP_TILES)),
+        layout,
+        brief,
+        sizes[pages[0]],
+        fixed,
     )
     return replace(brief, shared=Shared(layout, StackNoise(noise, pooled), fixed))
 
@@ -176,11 +181,16 @@ def _mended(sample: Sample, defects: Defects) -> Sample:
 
 
 def _estimate(
-    sample: Sample, denser: Denser, layout: Layout, brief: Brief, size: tuple[int, ...]
+    sample: Sample,
+    denser: Denser,
+    layout: Layout,
+    brief: Brief,
+    size: tuple[int, ...],
+    defects: Defects | None,
 ) -> Noise:
     if layout.is_labels:
         return Noise.unknown(len(sample.tiles), "it looks like a mask of labels")
-    noise = estimate_noise(sample, denser, brief.dark_bias)
+    noise = estimate_noise(sample, denser, brief.dark_bias, bool(defects) and brief.repair == AUTO)
     down, across = (run.length for run in layout.repeats)
     by_place = noise.by_place and replace(noise.by_place, size=(size[0], size[1]))
     return replace(noise, by_place=by_place, mosaic=layout.mosaic, repeats=(down, across))

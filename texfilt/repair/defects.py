@@ -14,7 +14,7 @@ from texfilt.repair.stripes import Stripes
 
 _AXES = ("columns", "rows")
 _SMALLEST_UNASKED = 40  # pixels each way, under which nothing is beyond doubt
-_LOOKED_AT, _FITTED = 1 << 21, 1 << 22  # the most pixels
+_LOOKED_AT, _FITTED = 1 << 20, 1 << 22  # the most pixels
 _BAND = 64
 _PATTERN_SIDE, _LARGEST_PATTERN = 192, 1 << 24
 _MOST_HOLES, _TOO_MANY = 0.7, 0.35
@@ -42,8 +42,10 @@ class Channel:
         for view, places, bad, own in zip(
             (plane, plane.T), (columns, rows), self.lines, self.stripes, strict=True
         ):
-            for each in (*bad, *filter(None, [own])):
-                each.mend(view, places)
+            for line in bad:
+                line.mend(view, places)
+            if own:
+                own.mend(view, places)
         if self.spots:
             replace(self.spots, impulses=()).mend(plane)
 
@@ -136,10 +138,11 @@ def find_defects(page: Page, order: str, fixed: Defects | None = None) -> Defect
         return Defects(why_not="it is too small" * (order != "auto"), fixed=fixed)
     sampled = _Sampler(page, fixed)
     values = sampled.bands(0, _LOOKED_AT)
-    is_valid = np.isfinite(values[..., 0])
-    if is_valid.mean() < 1 - _MOST_HOLES or not np.any(values[is_valid] != values[is_valid][:1]):
-        cause = "it is flat" if is_valid.mean() >= 1 - _MOST_HOLES else "it is mostly holes"
-        return Defects(why_not=cause * (order != "auto"), fixed=fixed)
+    is_valid = np.ones(values.shape[:2], bool) if holes is None else np.isfinite(values[..., 0])
+    if np.count_nonzero(is_valid) < (1 - _MOST_HOLES) * is_valid.size:
+        return Defects(why_not="it is mostly holes" * (order != "auto"), fixed=fixed)
+    if np.fmin.reduce(values, None) == np.fmax.reduce(values, None):
+        return Defects(why_not="it is flat" * (order != "auto"), fixed=fixed)
     channels, suspected = [], set()
     inner = is_valid if is_valid.all() else away_from(~is_valid)
     for plane in np.moveaxis(values if holes is None else np.nan_to_num(values), 2, 0):
@@ -196,11 +199,14 @@ class _Sampler:
         picture, holes = self._read()
         length, across = picture.shape[axis], picture.shape[1 - axis]
         count = max(pixels // self._pages // across // run, 1 if run > 1 else stripes.SHORTEST)
-        places, window = [np.arange(n) for n in picture.shape[:2]], [slice(None)] * 2
+        places = [np.arange(n) for n in picture.shape[:2]]
+        window: list[Any] = [slice(None)] * 2
         if count * run < length:
             starts = np.linspace(0, length - run, count).astype(int)
             places[axis] = (starts[:, None] + np.arange(run)).ravel()
-        index = tuple(window) if len(places[axis]) == length else np.ix_(*places)
+        if len(places[axis]) < length:  # whole rows or columns are far quicker to take than pixels
+            window[axis] = places[axis]
+        index = tuple(window)
         values = picture[index].astype(float_type(picture.dtype))
         missing = None if holes is None else holes[index]
         if self._fixed:
@@ -236,6 +242,9 @@ def _with_stripes(
                 lines.find_lines(steps, is_ordered),
                 is_bold and evidence.is_worth_an_order,
             )
+            if not is_ordered:
+                glaring = [line for line in bad if lines.is_beyond_doubt(glance[..., at], line)]
+                bad, is_suspect = glaring, is_suspect or glaring != bad
             is_suspect |= evidence.is_suspect and not is_striped
             if not (bad or is_striped):
                 found[axis].append(((), None))

@@ -9,7 +9,7 @@ from texfilt.repair.filling import around
 
 _DOWN, _RIGHT = np.delete(np.indices((5, 5)).reshape(2, -1) - 2, 12, axis=1)
 _IS_NEAR = np.hypot(_DOWN, _RIGHT) < 2
-_LEAST_SHARE, _FEWEST = 5e-4, 12
+_LEAST_SHARE, _FEWEST = 1e-3, 12
 _MOST_TRIED = 2000
 _FAR = 6  # deviations of the neighbours, which clipped noise does not reach
 
@@ -34,14 +34,17 @@ def _neighbours(known: Array, rows: Array, columns: Array) -> tuple[Array, Array
 
 def find_impulses(plane: Array, is_valid: Array, least_sigma: float) -> list[Impulse]:
     """Black letters and burnt-out skies hold such values too, but they lie together."""
-    ends, found = (float(plane[is_valid].min()), float(plane[is_valid].max())), []
+    values = plane if is_valid.all() else plane[is_valid]
+    ends, found = (float(values.min()), float(values.max())), []
     for end in ends:
         has_it = (plane == end) & is_valid
         count = np.count_nonzero(has_it)
         if count < max(_LEAST_SHARE * plane.size, _FEWEST):
             continue
         known = np.where(is_valid & (plane != ends[0]) & (plane != ends[1]), plane, np.nan)
-        rows, columns = (each[:: 1 + count // _MOST_TRIED] for each in np.nonzero(has_it))
+        rows, columns = np.divmod(
+            np.flatnonzero(has_it)[:: 1 + count // _MOST_TRIED], len(plane[0])
+        )
         centre, sigma = _neighbours(known, rows, columns)
         is_far = np.abs(centre - end) > _FAR * np.maximum(sigma, least_sigma)
         share = is_far.mean() * count / np.count_nonzero(is_valid)

@@ -8,8 +8,10 @@ from texfilt.arrays import Array
 from texfilt.repair.stripes import STRIPS, medians
 
 _BORDER = 3  # a line this near the edge may be a frame
-_STANDS_OUT = 4  # times what is usual in its strip
+_STANDS_OUT = 5  # times what is usual in its strip
 _WIDEST_SKIRT = 0.2  # of its height; a line that came through a lens has more
+_GLARING = 6  # times the usual; that is 5 deviations of noise
+_BESIDE = 8
 _MOST = 0.03  # of the columns; more are a pattern of the picture
 
 
@@ -33,11 +35,13 @@ class Line(NamedTuple):
 
 def find_lines(steps: Array, is_ordered: bool) -> list[range]:
     """`steps` is (strips, columns): each strip's median step from one column to the next."""
-    levels = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
     usual = 1.48 * np.median(np.abs(np.diff(steps)), axis=1, keepdims=True) / 2
     if not is_ordered and np.mean(steps == 0) > 0.9:  # a drawing, whose lines are its own
         return []
-    needed, found = STRIPS // 2 if is_ordered else STRIPS - 2, list[range]()
+    needed, found = STRIPS // 2 if is_ordered else STRIPS - 1, list[range]()
+    if (np.abs(steps) > _STANDS_OUT / 2 * usual).sum(axis=0).max() < needed:
+        return []
+    levels = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
     for width in (1, 2):
         starts = np.arange(_BORDER, levels.shape[1] - _BORDER - width + 1)
         before, after = levels[:, starts - 1], levels[:, starts + width]
@@ -58,6 +62,18 @@ def find_lines(steps: Array, is_ordered: bool) -> list[range]:
     return found if is_ordered or len(found) <= max(_MOST * levels.shape[1], 2) else []
 
 
+def is_beyond_doubt(plane: Array, line: range) -> bool:
+    """Whether it shows in each pixel, and runs across things, as a rule on blank paper does not."""
+    near = plane[:, max(line.start - _BESIDE, 0) : line.start], plane[:, line.stop :][:, :_BESIDE]
+    before, after = near[0][:, -1], near[1][:, 0]
+    sizes = np.abs(plane[:, line.start] - (before + after) / 2), np.abs(after - before)
+    usual = np.hstack([np.abs(np.diff(each, 2)) / 2 for each in near]).reshape(-1, 1)
+    own, step, unrest = (medians(each.reshape(1, -1, 1))[0, 0] for each in (*sizes, usual))
+    along = np.sort(before[np.isfinite(before)])
+    scene = np.ptp(along[len(along) // 10 : len(along) * 9 // 10 + 1]) if len(along) else 0
+    return bool(own > max(_GLARING * unrest, 2 * step) and scene > 2 * _GLARING * unrest > 0)
+
+
 def fit_lines(plane: Array, found: list[range]) -> tuple[Line, ...]:
     """`plane` has NaN for its holes."""
     return tuple(
@@ -66,8 +82,8 @@ def fit_lines(plane: Array, found: list[range]) -> tuple[Line, ...]:
 
 
 def _fit(plane: Array, column: int, before: int, after: int) -> Line:
-    three = plane[:, [before, column, after]].astype(np.float64)
-    left, own, right = three[np.isfinite(three).all(axis=1)].T
+    chosen = plane[:, [before - 2, before - 1, before, column, after]].astype(np.float64)
+    further, beside, left, own, right = chosen[np.isfinite(chosen).all(axis=1)].T
     expected = (left + right) / 2
     if len(own) < 2 * STRIPS or not np.ptp(own):
         return Line(column, before, after)
@@ -81,7 +97,8 @@ def _fit(plane: Array, column: int, before: int, after: int) -> Line:
     slope = rise / own_rise if is_bright.any() and rise > 4 * unrest and own_rise > 0 else 1
     offset = float(np.median(expected - slope * own))
     misfit, natural = (
-        np.quantile(np.abs(each), 0.9) for each in (slope * own + offset - expected, right - left)
+        np.quantile(np.abs(each), 0.9)
+        for each in (slope * own + offset - expected, beside - (further + left) / 2)
     )
     is_alive = slope < 2 and misfit < 1.3 * natural
     return Line(column, before, after, float(slope) if is_alive else None, offset)

@@ -1,6 +1,7 @@
 """What stays put, pixel by pixel, while a stack's scene changes."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,8 @@ _SURE, _ORDERED = 0.35, 0.1  # the correlation of their finest detail
 
 def _mean_detail(frames: Iterable[Array]) -> Array:
     """Each frame counts most where its scene is smooth."""
-    total = weights = np.zeros((), np.float32)
+    total: Any = 0
+    weights: Any = 0
     for frame in frames:
         detail = frame - local_mean(frame, _SIDE)
         power = local_mean(detail**2, _SIDE + 2)

@@ -14,13 +14,11 @@ from texfilt.repair.filling import around, fill
 from texfilt.repair.impulses import Impulse, find_impulses, impulses_in
 
 MARGIN = 32
-_TOWERING, _CLEAR = 12, 5  # heights in σ: that count as evidence, and that are mended
+_TOWERING, _CLEAR = 12, 5.5  # heights in σ: that count as evidence, and that are mended
 _FEWEST, _FEWEST_SUSPECTED = 6, 3
 _TOWERING_SHARE = 0.2  # of the clear ones; the tail of any noise or texture falls faster
 _WIDEST_SKIRT = 0.035
-_SKY = (
-    7  # the 99th percentile of the finest detail over its median: 3.8 in noise, 10 in a photograph
-)
+_SKY = 3.8  # the finest detail's 95th percentile over its median, which is 2.9 for noise
 _LINE = np.arange(-20, 21)  # what is as bright along most of this is a line of the picture
 _HALO = np.indices((5, 5)).reshape(2, -1) - 2
 
@@ -51,25 +49,31 @@ def _are_clear(peaks: Peaks) -> Array:
     return peaks.is_lone & (np.abs(peaks.heights) > _CLEAR * peaks.sigmas)
 
 
+def _is_even(rows: Array) -> bool:
+    """Whether the finest detail along them is nearly all noise, as under a telescope."""
+    usual, rare = np.quantile(np.abs(np.diff(rows, 2)), (0.5, 0.95))
+    return bool(rare < _SKY * usual)
+
+
 def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, bool]:
     """What is beyond doubt, or was ordered; and whether more is suspected."""
-    step = 1 + plane.size // (1 << 15)
+    step = 1 + plane.size // (1 << 14)
     rows, valid = plane[::step], is_valid[::step]
     bends = np.abs(np.diff(rows, 2))[valid[:, 1:-1]]
     if not bends.any():
         return Spots(1, lone=is_ordered), False
-    quiet, usual, rare = np.quantile(bends, (0.25, 0.5, 0.99))
+    quiet = np.quantile(bends, 0.25)
     # With few counts most steps are zero, and then one count is the noise.
     least_sigma = float(max(0.6 * quiet, bends[bends > 0].min()))
     if impulses := tuple(find_impulses(plane, is_valid, least_sigma)):
         plane = plane.copy()
         Spots(least_sigma, impulses).mend(plane)
-    may_be_sky = rare < _SKY * usual
     low, high = np.quantile(rows[valid], (0.01, 0.99))
-    has_giants = plane[is_valid].max() - high > high - low
-    peaks = find_peaks(plane, least_sigma, may_be_sky and (has_giants or is_ordered))
+    has_giants = plane.max(where=is_valid, initial=high) - high > high - low
+    with_ridges = (has_giants or is_ordered) and any(map(_is_even, (rows, plane[:, ::step].T)))
+    peaks = find_peaks(plane, least_sigma, with_ridges)
     clear = _are_clear(peaks) & is_valid
-    heights, sigmas, skirts = (each[clear] for each in peaks[:3])
+    heights, sigmas, skirts = (each.ravel()[np.flatnonzero(clear)] for each in peaks[:3])
     towering = (np.abs(heights) > _TOWERING * sigmas) & (sigmas > least_sigma / 2) & (skirts != 0)
     count = np.count_nonzero(towering)
     is_bare = count > 0 and abs(np.median(skirts[towering])) < _WIDEST_SKIRT
@@ -77,10 +81,10 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     lone = is_ordered or (is_apart and count >= _FEWEST)
 
     tracks, share = False, len(heights) * lone / plane.size
-    if (peaks.heights[is_valid & ~peaks.is_lone] > 0).any():
+    if with_ridges and (is_valid & ~peaks.is_lone & (peaks.heights > 0)).any():
         on_tracks = _tracks(plane, peaks) & is_valid & ~clear
         giants = np.count_nonzero(on_tracks & (peaks.heights > 2 * (high - low)))
-        tracks = is_ordered or giants >= _FEWEST
+        tracks = bool(lone or giants >= _FEWEST)
         share += tracks * on_tracks.mean()
     spots = Spots(least_sigma, impulses, bool(lone), tracks, share + sum(i.share for i in impulses))
     return spots, bool(not lone and is_apart and count >= _FEWEST_SUSPECTED)
@@ -98,6 +102,8 @@ def _tracks(plane: Array, peaks: Peaks) -> Array:
     rows, columns = np.nonzero((peaks.heights > 0) & ~peaks.is_lone)
     sigmas, is_bad = peaks.sigmas[rows, columns], np.zeros(plane.shape, bool)
     is_seed = excess(rows, columns) > peaks.heights[rows, columns] / 2
+    is_bad[rows[is_seed], columns[is_seed]] = True
+    is_seed &= around(is_bad, rows, columns, *_HALO).sum(axis=1) > 2  # one alone may be on a star
     rows, columns = (
         (own[is_seed, None] + offsets).clip(0, length - 1).ravel()
         for own, offsets, length in zip((rows, columns), _HALO, plane.shape, strict=True)

@@ -13,7 +13,7 @@ from texfilt.arrays import Array
 
 STRIPS = 8
 SHORTEST = 2 * STRIPS  # pixels each way
-GLANCED_ROWS = 24 * STRIPS  # that are looked at, before anything is known
+GLANCED_ROWS = 16 * STRIPS  # that are looked at, before anything is known
 _SURE, _ORDERED = 0.7, 0.15  # how well distant strips agree; cloth reaches 0.5
 _FEWEST_TO_BE_SURE = 48  # columns
 _LONGEST_PERIOD = 8.5  # of a sensor's amplifiers
@@ -89,6 +89,8 @@ def weigh(steps: Array) -> Evidence:
     agreement = float(first @ last) / np.sqrt(powers) if powers else 0
     # Few columns can agree by chance.
     agreement -= max(3 / np.sqrt(steps.shape[1]) - 3 / np.sqrt(4 * _FEWEST_TO_BE_SURE), 0)
+    if agreement <= _ORDERED:
+        return Evidence(agreement, False, False)
     common = np.median(steps, axis=0)
     frequencies, _, power = _powers(common.clip(-limit, limit))
     middle, fine = (
@@ -118,7 +120,14 @@ def fit_stripes(plane: Array) -> Stripes:
         factors = np.maximum(shape[0] + shape[1] * level, 0.1)
         common, weights = _common_steps(steps / factors)
     # A step far beyond the others is an edge of the scene, which may run the whole way.
-    common = np.where(np.abs(common) > 4.5 * _spread(common), 0, common)
+    periods = range(1, min(int(_LONGEST_PERIOD), len(common) // 4) + 1)
+    regular = [
+        np.resize([np.median(common[at::n]) for at in range(n)], len(common)) for n in periods
+    ]
+    expected = min(regular, key=lambda each: _spread(common - each))
+    common = np.where(
+        np.abs(common - expected) > 4.5 * _spread(common - expected), expected, common
+    )
     frequencies, spectrum, power = _powers(common)
     return Stripes(fft.idct(spectrum * _gains(frequencies, power), norm="ortho"), shape)
 
@@ -162,7 +171,7 @@ def _gains(frequencies: Array, power: Array) -> Array:
     is_peak = (power > _PEAK * usual) & (frequencies > 1 / _LONGEST_PERIOD)
     is_peak = ndimage.binary_dilation(is_peak, iterations=2)
     white = float(np.median(power[frequencies > _FINEST])) / 0.455
-    # The scene's power rises steeply towards the lowest frequencies, so it is fitted by a law.
+    # The scene's power rises steeply at the lowest frequencies, so a law is fitted.
     is_slow = (frequencies > 0) & (frequencies < 0.15)
     rises = (
         np.maximum(frequencies, frequencies[1] / 2)[:, None] / np.geomspace(0.002, 0.4, 40)

@@ -11,8 +11,8 @@ from texfilt.kernels.flows.columns import smooth_columns
 from texfilt.kernels.local_mean import tent_mean
 
 # For each round: the side of the window, and the weight. They are for a range of 1.
-_ROUNDS = ((5, 0.05), (5, 0.033), (3, 0.022), (3, 0.015), (1, 0.01))
-_FAINT_SLOPE, _FAINT_WIDE_SLOPE = 0.045, 0.0008
+_ROUNDS = ((7, 0.055), (5, 0.034), (3, 0.02), (1, 0.0125))
+_FAINT_SLOPE, _FAINT_WIDE_SLOPE = 0.06, 0.0009
 
 
 def texture(plane: Array) -> Array:

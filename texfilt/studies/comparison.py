@@ -13,6 +13,7 @@ from texfilt.batch.jobs import Job, Outcome, Recipe
 from texfilt.batch.run import Runner
 from texfilt.batch.state import State
 from texfilt.errors import explain
+from texfilt.methods.parameter import AUTO
 from texfilt.pipeline.brief import Brief
 from texfilt.reports.metrics import decibels
 from texfilt.reports.record import METRICS, Record, Report, mean
@@ -79,8 +80,9 @@ def _estimate(
 ) -> None:
     """Judge every preset on one file, against one model of its noise and with one probe."""
     file, first = outcome.job.source.name, next(iter(recipes.values()))
-    briefs = {Brief.of(recipe.settings) for recipe in recipes.values()}
-    whole = Trial.load(outcome.job, briefs.pop() if len(briefs) == 1 else Brief(), first.storing)
+    sigmas = {recipe.settings["sigma"] for recipe in recipes.values()}
+    brief = replace(Brief.of(first.settings), noise=sigmas.pop() if len(sigmas) == 1 else AUTO)
+    whole = Trial.load(outcome.job, brief, first.storing)
     trial = whole.middle(_JUDGED_SIDE).probed(np.random.default_rng(seed))
     doubts[file] = list(trial.doubts())
     for name, recipe in recipes.items():

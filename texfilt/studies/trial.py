@@ -14,8 +14,9 @@ from texfilt.holes import find_holes
 from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.restore import Restoration
 from texfilt.pipeline.settings import Settings
-from texfilt.pipeline.steps import LAYOUT, WHITENING, Facts, Way
+from texfilt.pipeline.steps import LAYOUT, WHITENING, Facts, Way, repaired
 from texfilt.pipeline.survey import Survey, survey
+from texfilt.repair.defects import Defects
 from texfilt.reports.text import first_of
 from texfilt.reports.values import Values, colours_shown
 
@@ -46,6 +47,9 @@ class Trial:
                 None if hidden is None else upright(np.asarray(hidden), page.metadata.orientation)
             )
             found = survey(pixels, replace(brief, stated_mosaic=page.mosaic), hidden)
+            if found.defects:  # every candidate is judged on the noise alone
+                mended = repaired(found, found.part((slice(None), slice(None)))).values
+                found = replace(found, image=mended, defects=Defects())
             trial = cls(found, page.bounds, storing.peak or Values(picture).peak)
             if job.reference is None:
                 return trial

@@ -20,7 +20,7 @@ _HEADER_END = rb"(?:#[^\n\r]*+)?\s"
 
 
 def read(file: BinaryIO, limits: Limits) -> Picture:
-    data, dropped = _first_image(file.read())
+    data, dropped = _first_image(file.read(), limits)
     header = netpbmfile.NetpbmFile(io.BytesIO(data))
     is_cmyk = str(header.tupltype).startswith("CMYK") and header.depth >= 4
     model, colours = ("cmyk", 4) if is_cmyk else ("rgb", 3) if header.depth > 2 else ("grey", 1)
@@ -40,7 +40,7 @@ def read(file: BinaryIO, limits: Limits) -> Picture:
     return Picture("pnm", [page], functools.partial(_decode, header, is_bitmap), dropped=dropped)
 
 
-def _first_image(data: bytes) -> tuple[bytes, tuple[str, ...]]:
+def _first_image(data: bytes, limits: Limits) -> tuple[bytes, tuple[str, ...]]:
     """With a header that has no comments, some of which netpbmfile refuses; and what follows it."""
     if data.startswith(b"P7"):
         start = data.find(b"ENDHDR\n") + len(b"ENDHDR\n")
@@ -55,6 +55,7 @@ def _first_image(data: bytes) -> tuple[bytes, tuple[str, ...]]:
         width, height, white = (*map(int, found.groups()), 1)[:3]
         start, depth = found.end(), 3 if data[1] in b"36" else 1
         header = data[:2] + b"\n" + b" ".join(found.groups()) + b"\n"
+    limits.check_page(Page(height, width, depth, np.dtype(np.uint8)))
     size = height * (-(-width // 8) if data[1] in b"4" else width * depth * (1 + (white > 255)))
     if data[1] in b"123":
         body, more, _ = re.sub(rb"#[^\n\r]*", b"", data[start:]).partition(b"P")

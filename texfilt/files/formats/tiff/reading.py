@@ -49,6 +49,7 @@ def read(file: BinaryIO, limits: Limits) -> Picture:
     limits.check_pages(len(every))
     if not every:
         raise ImageError("the TIFF is truncated: it has no pages")
+    limits.check_page(Page(every[0].imagelength, every[0].imagewidth, 1, np.dtype(np.uint8)))
     _check_complete(tiff, every)
     dropped: list[str] = []
     stored, masks = _images_and_masks(every, dropped)

@@ -1,0 +1,148 @@
+"""Spots, stripes and fixed patterns go; stars, cloth and still scenes stay."""
+
+import numpy as np
+import pytest
+from helpers import gain, notes, photograph, read, rms, rows, run, with_noise, write
+from scipy import ndimage
+
+import texfilt
+
+CLEAN = np.hstack([photograph("camera"), photograph("cat")[..., 1]])
+NOISY = with_noise(CLEAN, 6)
+RNG = np.random.default_rng
+
+
+def mended(image, repair, **values):
+    return texfilt.denoise(
+        image, 0, repair=repair, channel_axis=-1 if image.shape[-1] == 3 else None, **values
+    )
+
+
+def repaired(pixels, options=""):
+    """What a blind run takes for defects, and its record."""
+    write(
+        "a.tif",
+        pixels.astype("float32"),
+        photometric="rgb" if pixels.shape[-1] == 3 else "minisblack",
+    )
+    run("denoise a.tif -o out --preset fast --save restored,defects,residual --force", options)
+    return read("out/defects/a.tif"), rows()["a.tif"]
+
+
+def sky(width=2):
+    down, right = np.indices((160, 160))
+    centres = 20 * np.indices((7, 7)).reshape(2, -1).T + 20 + RNG(1).uniform(-0.5, 0.5, (49, 2))
+    heights = 10 ** RNG(2).uniform(2, 4, 49)
+    stars = (
+        h * 0.5 ** (4 * ((down - y) ** 2 + (right - x) ** 2) / width**2)
+        for (y, x), h in zip(centres, heights, strict=True)
+    )
+    return RNG(3).poisson(200 + sum(stars)) * 1.0
+
+
+def test_hot_pixels_and_rays_go_and_stars_stay():
+    image, is_bad = sky(), np.zeros((160, 160), bool)
+    is_bad[10::20, 10::20] = True
+    is_bad[np.arange(62, 78), 70 + np.arange(16) // 8] = True
+    defects, row = repaired(image + 3000 * is_bad)
+    assert np.abs(defects[is_bad] - 3000).max() < 100
+    assert not defects[~ndimage.binary_dilation(is_bad, np.ones((5, 5)))].any()
+    assert "spots" in row["repair"]["description"] and "--repair none" in notes("a.tif")
+    np.testing.assert_allclose(
+        read("out/restored/a.tif") + read("out/residual/a.tif"), read("a.tif"), atol=0.01
+    )
+    assert "repaired" in run("estimate a.tif").stdout
+
+
+@pytest.mark.parametrize(("share", "least"), [(0.03, 14), (0.2, 14), (0.5, 10)])
+def test_salt_and_pepper_goes(share, least):
+    draws = RNG(0).random(CLEAN.shape)
+    noisy = np.where(draws < share, 255 * (draws < share / 2), NOISY.round().clip(0, 255))
+    repaired(noisy)
+    assert gain(CLEAN, noisy, read("out/restored/a.tif")) > least
+    assert ("too many" in notes("a.tif")) == (share == 0.5)
+
+
+@pytest.mark.parametrize("kind", ["columns", "rows", "gain", "colour"])
+def test_random_stripes_go(kind):
+    plain = with_noise(np.tile(photograph("cat"), (1, 2, 1)), 6) if kind == "colour" else NOISY
+    offsets = RNG(0).normal(
+        0, 7, (len(plain), 1, *plain.shape[2:]) if kind in ("rows", "colour") else plain.shape[1]
+    )
+    defect = np.broadcast_to(offsets * (plain / 128 if kind == "gain" else 1), plain.shape)
+    assert rms(repaired(plain + defect)[0] - defect) < 0.4 * rms(defect)
+
+
+def test_stripes_that_repeat_are_suggested_and_go_when_ordered():
+    defect = np.resize([6, -2, 3, -7], CLEAN.shape[1]) + RNG(0).normal(0, 2, (len(CLEAN), 1))
+    repaired(NOISY + defect)
+    assert "--repair stripes" in notes("a.tif")
+    assert rms(mended(NOISY + defect, "stripes") - NOISY) < 0.3 * rms(defect)
+
+
+def test_a_few_bad_columns_go_and_a_rule_on_blank_paper_stays():
+    smooth = with_noise(ndimage.gaussian_filter(CLEAN, 3), 2)
+    broken = smooth.copy()
+    broken[:, 100], broken[:, 250] = 0, 1.6 * smooth[:, 250]
+    defects, row = repaired(broken)
+    assert (
+        row["repair"]["bad_columns"] == [100, 250]
+        and rms((broken - defects - smooth)[:, [100, 250]]) < 4
+    )
+    paper = with_noise(np.full((128, 128), 220.0), 4)
+    paper[60] -= 150
+    assert not repaired(paper)[0].any()
+
+
+@pytest.mark.parametrize("name", ["brick", "camera", "cat", "fingerprint", "mosaic"])
+@pytest.mark.parametrize("sigma", [0, 15])
+def test_a_sound_picture_is_not_touched(name, sigma):
+    defects, row = repaired(with_noise(photograph(name), sigma))
+    assert not defects.any() and row["repair"] is None
+
+
+@pytest.mark.parametrize("options", ["", "--stack time"])
+def test_what_stays_put_while_the_scene_moves_is_the_sensors(options):
+    pattern = RNG(0).normal(0, 6, (96, 96))
+    scene = ndimage.gaussian_filter(CLEAN, 0.7)
+    moving = np.stack([scene[7 * t :, 17 * t :][:96, :96] for t in range(12)])
+    defects, row = repaired(with_noise(moving, 4, 1) + pattern, options)
+    assert rms(defects - pattern) < 0.45 * rms(pattern) and row["repair"]["fixed_pattern"]
+    still = np.broadcast_to(moving[0] + pattern, moving.shape)
+    assert not repaired(with_noise(still, 4, 1), options)[0].any()
+
+
+def test_a_series_shows_its_fixed_pattern_too():
+    pattern = RNG(0).normal(0, 6, (96, 96))
+    for t in range(10):
+        write(f"in/t{t}.tif", (NOISY[7 * t :, 17 * t :][:96, :96] + pattern).astype("float32"))
+    run("denoise in -o out --series --preset fast --save defects")
+    assert rms(read("out/defects/t3.tif") - pattern) < 0.6 * rms(pattern)
+
+
+def test_tiles_holes_and_every_method():
+    spotted = np.where(RNG(0).random(CLEAN.shape) < 0.003, NOISY + 900, NOISY) + RNG(1).normal(
+        0, 7, CLEAN.shape[1]
+    )
+    spotted[50:70, 50:90] = np.nan
+    whole = repaired(spotted)[0]
+    np.testing.assert_allclose(repaired(spotted, "--tile 64")[0], whole, atol=1e-3)
+    assert np.isnan(whole).sum() == 800
+    assert np.nanmax(texfilt.tv(spotted, repair="auto")) < 300 < np.nanmax(texfilt.tv(spotted))
+    assert np.nanmax(texfilt.denoise(spotted, 6, "fast")) > 900  # σ is known, so nothing is guessed
+
+
+@pytest.mark.parametrize(
+    "pixels",
+    [
+        NOISY[:1],
+        NOISY[:, :1],
+        0 * NOISY + 5,
+        np.where(RNG(0).random(NOISY.shape) < 0.9, np.nan, NOISY),
+    ],
+)
+def test_what_cannot_be_repaired_is_left_with_a_note(pixels):
+    repaired(pixels, "--repair all --sigma 0")
+    np.testing.assert_array_equal(read("out/restored/a.tif"), read("a.tif"))
+    assert "nothing is repaired" in notes("a.tif")
+    assert "spots, stripes" in run("denoise a.tif -o out --repair dust", status=2).stderr
