@@ -173,12 +173,13 @@ def test_the_whole_range_shows_and_can_be_toned(open_page):
     run("denoise in -o out --sigma 0 --save restored --report r.html")
     page = open_page("r.html")
     line = seen(page)[250, 450:950].astype(int)
+    line = line[np.abs(np.arange(450, 950) - 700) > 5]  # without the white divider
     assert np.ptp(line) > 30 and line.max() < 250
     page.fill("#gamma", "1")
     assert seen(page)[250, 450:950].mean() > line.mean() + 20
     page.keyboard.press("r")
     page.fill("#contrast", "-1")
-    assert np.ptp(seen(page)[250, 450:950]) < 0.6 * np.ptp(line)
+    assert np.ptp(seen(page)[250, 450:690]) < 0.6 * np.ptp(line[:240])
     page.keyboard.press("r")
     page.click("#next")
     page.keyboard.press("ArrowUp")

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from texfilt.arrays import Array
+from texfilt.noise.bend import unbend
 from texfilt.noise.cells import halved
 from texfilt.noise.model import Curve, Noise
 
@@ -42,7 +43,7 @@ def with_dark_bias(noise: Noise, kind: str, tiles: Array) -> Noise:
             black = lowest if is_piled(own, lowest) else min(lowest, 0)
         if kind == "rician" and noise.source == "estimated" and curve.sigma and not noise.by_place:
             curve = replace(curve, sigma=_sigma_from_floor(own, curve.sigma))
-        return replace(curve, black=black, is_rician=kind == "rician")
+        return replace(curve, black=black, is_rician=kind == "rician", bend=0)
 
     return replace(noise, curves=tuple(map(marked, noise.curves, tiles)))
 
@@ -63,6 +64,8 @@ def undo_bias(restored: Array, noisy: Array, curve: Curve, gains: Array | float 
     """Correct one restored channel, in place. `gains` are the level's factors by place."""
     if _steepness(curve):
         _keep_sums(restored, noisy, curve)
+    if curve.bend:
+        unbend(restored, curve, gains)
     for limit, inwards in ((curve.clipped_at, -1), (curve.black, 1)):
         if limit is not None:
             sigma = gains * float(curve.deviation(np.array(limit)))

@@ -8,6 +8,7 @@ import numpy as np
 from texfilt.arrays import Array
 from texfilt.learned import weights
 from texfilt.noise import bias
+from texfilt.noise.bend import with_bend
 from texfilt.noise.channels import joined, related_groups
 from texfilt.noise.features import KNOTS
 from texfilt.noise.looks import Look, Viewer
@@ -66,7 +67,8 @@ def _read(sample: Sample, denser: Denser, dark_bias: str, is_unfinished: bool) -
     if is_noisy <= _UNLIKELY:
         return replace(Noise.unknown(len(sample.tiles), "none shows"), probability=is_noisy)
 
-    if dark_bias == "auto":
+    is_free = dark_bias == "auto"
+    if is_free:
         dark_bias = _likely_bias(look, sample.tiles, level * viewer.extent.span)
     is_constant = look.probability("constant") > 0.5 or dark_bias == "rician"
     if is_constant and viewer.tone.knee is None:
@@ -84,7 +86,9 @@ def _read(sample: Sample, denser: Denser, dark_bias: str, is_unfinished: bool) -
         error=look.error,
         by_place=by_place,
     )
-    return bias.with_dark_bias(noise, dark_bias, sample.tiles)
+    noise = bias.with_dark_bias(noise, dark_bias, sample.tiles)
+    is_from_a_camera = len(curves) == 3 and not noise.is_white
+    return with_bend(noise, sample.tiles) if is_free and is_from_a_camera else noise
 
 
 def _typical(levels: Array, cells: Array) -> float:

@@ -33,6 +33,7 @@ class Curve:
     black: float | None = None  # likewise at the dark end
     is_rician: bool = False  # values are magnitudes, and `sigma` is that of their two parts
     knee: float | None = None  # if set, `shape` is even in asinh((value - low) / knee)
+    bend: float = 0  # of a tone curve that came after the noise, and so darkened the mean
 
     @property
     def is_constant(self) -> bool:
@@ -160,6 +161,10 @@ class Noise:
         return "none" if all(curve.black is None for curve in self.curves) else "clipped"
 
     @property
+    def is_bent(self) -> bool:
+        return any(curve.bend for curve in self.curves)
+
+    @property
     def is_sure(self) -> bool:
         return self.source != "unknown" and self.share >= _NEARLY_ALL
 
@@ -182,6 +187,7 @@ class Noise:
         varies = ["with brightness"] * (not self.is_constant) + ["by place"] * bool(self.by_place)
         parts.append(f"varying {' and '.join(varies)}" if varies else "constant")
         parts += {"rician": ["Rician"], "clipped": ["clipped at black"]}.get(self.dark_bias, [])
+        parts += ["bent by a tone curve"] * self.is_bent
         parts += [f"on a mosaic ({self.mosaic})"] * bool(self.mosaic)
         parts += ["in pixels repeated {} by {}".format(*self.repeats)] * (max(self.repeats) > 1)
         parts += ["in unrelated channels"] * bool(self.groups)

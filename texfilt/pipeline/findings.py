@@ -49,6 +49,8 @@ def _notes(found: Survey) -> Iterator[str]:
     if noise.dark_bias in _BIASES and brief.dark_bias == AUTO:
         kind = _BIASES[noise.dark_bias]
         yield f"its noise is {kind}, so the bias is undone; --dark-bias none overrules that"
+    if noise.is_bent:
+        yield "its noise darkened it, so the light is restored; --dark-bias none overrules that"
     if noise.repeats != (1, 1):
         yield "its pixels are repeated, so each is denoised once; --sigma overrules that"
     if noise.by_place:

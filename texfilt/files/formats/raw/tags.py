@@ -31,6 +31,7 @@ _STALE = {
 }
 _COLOURS = "RGBCMY"  # in the order of DNG's codes
 _D65 = 21
+_FRACTION_BITS = 30
 _SEARCHED_BYTES = 1 << 20
 
 
@@ -119,9 +120,17 @@ def of_vendor(raw: Any, described: Directory) -> Directory:
         _ratios(order, 50718, [aspect, 1]),
         _ratios(order, 50721, matrix.ravel(), _SIGNED_RATIONAL),
         _numbers(order, 50778, SHORT, [_D65]),  # the light of that matrix
-        _ratios(order, 50728, balance.min() / balance),  # what is neutral
+        _neutral(order, balance),
     ]
     return replace(described, tags=[*described.tags, *own])
+
+
+def _neutral(order: str, balance: Any) -> Tag:
+    """The white balance, exactly: a rounded one tips a few of a developer's choices of edge."""
+    scaled = balance * 2.0 ** (_FRACTION_BITS - np.ceil(np.log2(balance.max())))
+    over = 2 ** int(np.log2(scaled.min()))
+    pairs = [number for under in scaled for number in (over, round(under))]
+    return Tag(50728, _RATIONAL, len(balance), struct.pack(f"{order}{len(pairs)}I", *pairs))
 
 
 def with_layout(directory: Directory, shape: tuple[int, ...], start: int) -> Directory:
