@@ -238,7 +238,7 @@ def test_raw_is_denoised_as_a_mosaic_and_develops_as_its_original():
     cat = photograph("cat")
     down, right = np.indices(cat.shape[:2])
     clean = 256 + 12 * np.take_along_axis(cat, (down % 2 + (right + 1) % 2)[..., None], 2)[..., 0]
-    dng("a.dng", noisy := with_noise(clean, 120).clip(0).astype("uint16"))
+    dng("a.dng", noisy := with_noise(clean, 240).clip(0).astype("uint16"))
     assert np.abs(developed(through("a.dng")) - developed("a.dng")).max() <= 1
     np.testing.assert_array_equal(
         read(through("a.dng", "--sigma 0 --format png --depth 8")), developed("a.dng")
