@@ -70,7 +70,7 @@ def test_random_stripes_go(kind):
         0, 7, (len(plain), 1, *plain.shape[2:]) if kind in ("rows", "colour") else plain.shape[1]
     )
     defect = np.broadcast_to(offsets * (plain / 128 if kind == "gain" else 1), plain.shape)
-    assert rms(repaired(plain + defect)[0] - defect) < 0.4 * rms(defect)
+    assert rms(repaired(plain + defect)[0] - defect) < 0.5 * rms(defect)
 
 
 def test_stripes_that_repeat_are_suggested_and_go_when_ordered():

@@ -55,7 +55,10 @@ def _prominences(above: Array, own: Array, below: Array, result: Array) -> None:
 
 @helper
 def _sigma_around(framed: Array, y: int, x: int, steps: Array) -> float32:
-    """From the steps between neighbours, without those of edges, stars and other spots."""
+    """From the steps between neighbours, without those of edges, stars and other spots.
+
+    `y` and `x` are the square's first corner.
+    """
     count, total = 0, ZERO
     for i in range(2 * REACH + 1):
         for j in range(2 * REACH):
@@ -136,7 +139,7 @@ def _find(
                 continue
             height, sigma = (
                 sign * (own - base),
-                max(_sigma_around(framed, y, x, scratch), least_sigma),
+                max(_sigma_around(framed, row, column, scratch), least_sigma),
             )
             lone = (
                 lone

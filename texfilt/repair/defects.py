@@ -228,7 +228,9 @@ def _with_stripes(
     found: list[list[tuple[tuple[Line, ...], Stripes | None]]] = [[], []]
     is_suspect = False
     for axis in range(2):
-        glance = np.concatenate([each.lines(axis, stripes.GLANCED_ROWS) for each in samplers])
+        # Row by row, and not page by page, or the strips of a still scene would agree.
+        glance = np.stack([each.lines(axis, stripes.GLANCED_ROWS) for each in samplers], axis=1)
+        glance = glance.reshape(-1, *glance.shape[2:])
         if min(glance.shape[:2]) < stripes.SHORTEST:
             found[axis] = [((), None)] * len(channels)
             continue

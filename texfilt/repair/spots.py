@@ -62,7 +62,9 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     bends = np.abs(np.diff(rows, 2))[valid[:, 1:-1]]
     if not bends.any():
         return Spots(1, lone=is_ordered), False
-    quiet = np.quantile(bends, 0.25)
+    is_inner = (rows > rows[valid].min()) & (rows < rows[valid].max())  # and so no impulse
+    inner = bends[(is_inner[:, :-2] & is_inner[:, 1:-1] & is_inner[:, 2:])[valid[:, 1:-1]]]
+    quiet = np.quantile(inner if inner.size else bends, 0.25)
     # With few counts most steps are zero, and then one count is the noise.
     least_sigma = float(max(0.6 * quiet, bends[bends > 0].min()))
     if impulses := tuple(find_impulses(plane, is_valid, least_sigma)):
@@ -86,7 +88,9 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
         giants = np.count_nonzero(on_tracks & (peaks.heights > 2 * (high - low)))
         tracks = bool(lone or giants >= _FEWEST)
         share += tracks * on_tracks.mean()
-    spots = Spots(least_sigma, impulses, bool(lone), tracks, share + sum(i.share for i in impulses))
+    spots = Spots(
+        least_sigma, impulses, bool(lone), tracks, float(share + sum(i.share for i in impulses))
+    )
     return spots, bool(not lone and is_apart and count >= _FEWEST_SUSPECTED)
 
 

@@ -14,7 +14,8 @@ from texfilt.arrays import Array
 STRIPS = 8
 SHORTEST = 2 * STRIPS  # pixels each way
 GLANCED_ROWS = 16 * STRIPS  # that are looked at, before anything is known
-_SURE, _ORDERED = 0.7, 0.15  # how well distant strips agree; cloth reaches 0.5
+# How well distant strips agree. Cloth reaches 0.5, but a scene whose steps are random only 0.25.
+_SURE_IF_RANDOM, _SUSPECT, _ORDERED = 0.55, 0.7, 0.15
 _FEWEST_TO_BE_SURE = 48  # columns
 _LONGEST_PERIOD = 8.5  # of a sensor's amplifiers
 _PEAK = 10  # times the power around it
@@ -44,11 +45,11 @@ class Evidence(NamedTuple):
 
     @property
     def is_sure(self) -> bool:
-        return self.agreement > _SURE and self.is_random
+        return self.agreement > _SURE_IF_RANDOM and self.is_random
 
     @property
     def is_suspect(self) -> bool:
-        return self.agreement > _SURE and self.is_sharp
+        return self.agreement > _SUSPECT and self.is_sharp
 
     @property
     def is_worth_an_order(self) -> bool:
@@ -166,7 +167,7 @@ def _by_brightness(
 
 
 def _gains(frequencies: Array, power: Array) -> Array:
-    """Wiener's, for offsets that are white or that repeat. What is more than that is the scene's."""
+    """Wiener's, for offsets that are white or that repeat. The rest is the scene's."""
     usual = ndimage.median_filter(power, max(len(power) // 12, 15), mode="mirror") / 0.455
     is_peak = (power > _PEAK * usual) & (frequencies > 1 / _LONGEST_PERIOD)
     is_peak = ndimage.binary_dilation(is_peak, iterations=2)
