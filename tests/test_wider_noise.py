@@ -73,9 +73,22 @@ def test_the_bias_near_black_is_undone(kind, order):
 def test_a_mosaic_is_denoised_by_its_sites(order):
     down, right = np.indices(CAT.shape[:2])
     clean = np.take_along_axis(CAT, (down % 2 + (right + 1) % 2)[..., None], 2)[..., 0]
-    noisy = with_noise(clean, 10)
+    noisy = with_noise(clean, 20)
     assert texfilt.estimate_noise(noisy, mosaic=order).mosaic == "GRBG"
-    assert gain(clean, noisy, fast(noisy, mosaic=order)) > 3
+    told = gain(clean, noisy, fast(noisy, 20, mosaic="GRBG"))
+    assert gain(clean, noisy, fast(noisy, mosaic=order)) > told - 1 > 3
+
+
+def test_light_that_a_tone_curve_took_is_given_back():
+    light = (ndimage.gaussian_filter(CAT, (2, 2, 0)) / 255) ** 2.2 / 2 + 0.04
+    grain = ndimage.gaussian_filter(with_noise(0 * light, 1), (0.7, 0.7, 0))
+    clean = 255 * light ** (1 / 2.2)
+    noisy = 255 * np.abs(light + 0.4 * np.sqrt(light) * grain) ** (1 / 2.2)
+    loss = np.mean(clean - noisy)
+    assert loss > 2 and abs(np.mean(clean - fast(noisy))) < loss / 3
+    assert abs(np.mean(noisy - fast(noisy, dark_bias="none"))) < loss / 3
+    symmetric = clean + 50 * grain
+    assert abs(np.mean(symmetric - fast(symmetric))) < 0.2
 
 
 def test_repeated_pixels_are_denoised_once():

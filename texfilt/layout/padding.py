@@ -20,7 +20,7 @@ def find_padding(image: Array, holes: Array | None) -> float | None:
         return None
     if holes is not None:
         small = np.where(thinned(holes, _SCANNED_SIDE)[..., None], np.nan, small)
-    outline = np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]])
+    outline = _outline(small)
     grey = outline[(outline == outline[:, :1]).all(axis=1), 0]
     values, counts = np.unique(grey[np.isfinite(grey)], return_counts=True)
     if counts.max(initial=0) < _SHARE_OF_OUTLINE * len(outline):
@@ -28,7 +28,8 @@ def find_padding(image: Array, holes: Array | None) -> float | None:
     value = values[counts.argmax()]
     is_flat = _in_runs((small == value).all(axis=2))
     edge = _grown(is_flat) & ~is_flat
-    if not edge.any():
+    # Noise that is clipped at the value has a few runs too, among many more single pixels.
+    if not edge.any() or _outline(is_flat).sum() < (1 - _MOST_SPECKS) * counts.max():
         return None
     is_solid = _grown(~_grown(is_flat))
     return float(value) if np.mean(~is_solid[edge]) < _MOST_SPECKS else None
@@ -42,6 +43,10 @@ def padded_pixels(image: Array, value: float) -> Array:
     is_flat = has_value & _grown(_in_runs(has_value))
     strays = np.count_nonzero(has_value) - np.count_nonzero(is_flat)
     return has_value if strays <= _RARE_IN_PICTURE * np.count_nonzero(~is_flat) else is_flat
+
+
+def _outline(values: Array) -> Array:
+    return np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])
 
 
 def _in_runs(mask: Array) -> Array:

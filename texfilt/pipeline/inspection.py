@@ -37,10 +37,12 @@ def inspect(image: Array, holes: Array | None, brief: Brief) -> tuple[Layout, Sa
         sample = sampled.sample(image, holes)
     if is_labels(sample.tiles) or (repeats != ONCE and is_numbered_blocks(sample.tiles)):
         return Layout(is_labels=True), sample
-    if brief.mosaic == AUTO and not layout.mosaic:
-        layout = replace(layout, mosaic=find_mosaic(sample.without_flat_tiles()))
     if brief.padding == AUTO and layout.padding is None:
         layout = replace(layout, padding=find_padding(image, holes))
+    if brief.mosaic == AUTO and not layout.mosaic:
+        if layout != sampled:  # the padding's edge would drown any pattern
+            sampled, sample = layout, layout.sample(image, layout.holes(image, holes))
+        layout = replace(layout, mosaic=find_mosaic(sample.without_flat_tiles()))
     return layout, sample if layout == sampled else layout.sample(image, layout.holes(image, holes))
 
 
