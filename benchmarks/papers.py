@@ -44,6 +44,13 @@ def casaca(folder):
         "curvelet-diffusion-barbara",
     ):
         report(f"SNR 10 dB: {preset}", as_in_paper(preset))
+    for seed, (name, clean) in enumerate(load(folder / "fingerprints").items()):
+        noisy = add_noise(clean, sigma := clean.std() / 10 ** (1 / 20), seed)
+        default, paper = (
+            psnr(clean, ours(preset, noisy, sigma))
+            for preset in ("atom-diffusion", "atom-diffusion-fingerprint")
+        )
+        report(f"{name}, SNR 1 dB: the paper's values under ours", default - paper, at_most=2)
 
 
 def gilboa(folder):

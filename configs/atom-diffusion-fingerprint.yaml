@@ -4,7 +4,7 @@ units: pixel
 colour: separate
 iterations: 30
 alpha: 0.3
-threshold: 38.25  # printed as 0.15 of white
+threshold-share: 0.15  # printed with no unit
 delta: 0.01
 kappa: 0.005
 mu: 0.7

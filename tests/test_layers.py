@@ -106,9 +106,9 @@ def test_a_panorama_wraps_by_its_metadata():
 
 @pytest.mark.parametrize("transform", ["wave-atoms", "curvelets"])
 def test_a_bright_edge_does_not_come_round_to_the_other_side(transform):
-    image = with_noise(40.0 * (RIGHT > 185), 1).astype("float32")
-    dark = image - np.float32(40) * (RIGHT > 185)
-    assert np.abs(shrink(image, transform, 2.3) - shrink(dark, transform, 2.3))[:, :4].mean() < 0.2
+    image = np.zeros((200, 200), "float32")
+    image[:, -4:] = 4.25
+    assert np.abs(shrink(image, transform, 2.3)[:, :4]).max() < 0.003 * image.max()
 
 
 def test_the_panel_and_the_gain(pairs):
@@ -116,7 +116,8 @@ def test_the_panel_and_the_gain(pairs):
     Path("clean/a.png").rename("clean/$a_{b}.png")
     run("denoise noisy -o plain --preset fast --format tiff --save residual")
     run(
-        "denoise noisy -o out --preset fast --format tiff --save residual,panel --layer-gain 4 --reference clean"
+        "denoise noisy -o out --preset fast --format tiff --save residual,panel",
+        "--layer-gain 4 --reference clean",
     )
     row, plain = rows()["$a_{b}.png"], read("plain/residual/$a_{b}.tif") - 128.0
     gained = read("out/residual/$a_{b}.tif") - 128.0

@@ -22,6 +22,7 @@ def run(
     alpha: float,
     beta: float,
     threshold: float,
+    threshold_share: float,
     delta: float,
     kappa: float,
     mu: float,
@@ -29,7 +30,12 @@ def run(
 ) -> Array:
     from texfilt.kernels.flows.curvature import curvature_step, edge_map
     from texfilt.kernels.flows.grid import apply, march
+    from texfilt.transforms.wave_atoms import largest_coefficient
 
+    if threshold_share:
+        if "largest" not in context.whole:
+            context.whole["largest"] = largest_coefficient(image, oversampling=2.0)
+        threshold = context.found["threshold"] = threshold_share * context.whole["largest"]
     u, pull = image, alpha + beta
     for steps in list(shared.bursts(iterations, refresh)) or [0]:
         atoms = shrink(u, "wave-atoms", threshold, oversampling=2.0)
@@ -50,10 +56,18 @@ METHOD = Method(
         shared.weight("alpha", 0.05, "α, the pull to the noisy image."),
         shared.weight("beta", 1.0, "β, the pull to the wave-atom image."),
         shared.threshold(2.2),
+        Number(
+            "threshold_share",
+            0.0,
+            "If not 0, the threshold as a share of the largest coefficient.",
+            0,
+            1,
+        ),
         shared.weight("delta", 45.0, "δ, the sensitivity to texture.", power=-2),
         shared.weight("kappa", 30.0, "κ, the sensitivity to edges.", power=-2),
         Number("mu", 0.25, "μ, the value of h under which a pixel is texture.", 0, 1),
         shared.REFRESH,
     ),
     maps=(Map("h", "quantity"),),
+    sees_whole=True,
 )

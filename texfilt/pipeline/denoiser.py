@@ -9,7 +9,7 @@ import numpy as np
 from texfilt.arrays import Array, join
 from texfilt.errors import ImageError
 from texfilt.methods.method import Context, Voxel
-from texfilt.methods.parameter import AUTO, Number, Values
+from texfilt.methods.parameter import Number, Values
 from texfilt.noise.whiten import Whitener
 from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.steps import LAYOUT, STEPS, Facts, Way, keep_share
@@ -87,7 +87,7 @@ class Denoiser:
         return {
             name: value if isinstance(value, int) else float(f"{value * unit ** powers[name]:.5g}")
             for name, value in found.items()
-            if name in powers and self._settings[name] == AUTO
+            if name in powers and self._settings[name] != value
         }
 
     def _way(self, part: Part) -> Way:

@@ -25,7 +25,7 @@ def _plan(shape: tuple[int, ...], scales: int) -> tuple[UDCT, Any]:
 
 
 def shrink(image: Array, threshold: float, rule: str, scales: int = 4) -> Array:
-    padded, inside = mirror(image, 16, 2**scales)
+    padded, inside = mirror(image, max(3 * 2**scales, 16), 2**scales)  # past the widest curvelet
     transform, noise = _plan(padded.shape, scales)
     bands = transform.forward(padded)
     for scale in range(1, scales):

@@ -18,6 +18,8 @@ from texfilt.threads import parallel
 from texfilt.transforms.borders import mirror
 from texfilt.transforms.rules import shrink_coefficients
 
+_BORDER_IN_BOXES = 4
+
 
 @dataclass(frozen=True)
 class _BoxRow:
@@ -133,6 +135,11 @@ class WaveAtoms:
     def inverse(self, bands: list[Array]) -> Array:
         return self._assemble(map(self._synthesise, bands, self._box_rows))
 
+    def largest(self, image: Array) -> float:
+        spectrum = fft.fft2(image, norm="ortho")
+        sizes = (np.abs(self._analyse(spectrum, row)) / row.noise for row in self._box_rows[:-1])
+        return float(max(each.max() for each in sizes))
+
     def shrink(self, image: Array, threshold: float, rule: str) -> Array:
         """Forward, threshold and inverse, holding only a row of boxes at a time."""
         spectrum = fft.fft2(image, norm="ortho")
@@ -149,9 +156,23 @@ class WaveAtoms:
 _frame = functools.lru_cache(maxsize=4)(WaveAtoms)
 
 
+def largest_coefficient(image: Array, boxes: int = 10, oversampling: float = 1.5) -> float:
+    """Beside the low-pass, for atoms of unit norm."""
+    padded, _ = mirror(image, _BORDER_IN_BOXES * boxes, size_multiple(boxes))
+    return _frame(padded.shape, boxes, oversampling).largest(padded)
+
+
 def shrink(
-    image: Array, threshold: float, rule: str, boxes: int = 10, oversampling: float = 1.5
+    image: Array,
+    threshold: float,
+    rule: str,
+    boxes: int = 10,
+    oversampling: float = 1.5,
+    border: int | None = None,
 ) -> Array:
-    """Shrink an image of any size whose noise has unit deviation."""
-    padded, inside = mirror(image, boxes, size_multiple(boxes))
+    """Shrink an image of any size whose noise has unit deviation.
+
+    By default the mirrored `border` is wide enough that no atom reaches the opposite edge.
+    """
+    padded, inside = mirror(image, border or _BORDER_IN_BOXES * boxes, size_multiple(boxes))
     return _frame(padded.shape, boxes, oversampling).shrink(padded, threshold, rule)[inside]
