@@ -243,7 +243,8 @@ def test_the_stage_lets_the_page_scroll_and_keeps_its_divider_on_the_picture(ope
 
 def test_a_sweep_draws_its_curves_and_keys_work_after_a_menu(open_page, pairs):
     run(
-        "sweep wavelets noisy/a.png -o out --vary threshold=1,2,3 --vary rule=hard,soft --reference clean/a.png"
+        "sweep wavelets noisy/a.png -o out --vary threshold=1,2,3 --vary rule=hard,soft",
+        "--reference clean/a.png",
     )
     page = open_page("out/report.html")
     assert page.locator("#curves polyline").count() == 5 and "won, with" in page.text_content(

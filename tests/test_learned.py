@@ -52,7 +52,7 @@ def test_the_stage_gives_what_pytorch_gave():
     stored = np.load(ROOT / "tests/stage_reference.npz")
     assert str(stored["weights"]) == weights.identify("stage")
     for refined, expected in zip((False, True), stored["corrections"], strict=True):
-        conditions = stage.Conditions(refined, whitened=False, chroma=True)
+        conditions = stage.Conditions(refined, chroma=True)
         actual = stage.shipped().correction(list(stored["inputs"].astype("float32")), conditions)
         np.testing.assert_allclose(actual, expected, atol=2e-4)
 
@@ -80,8 +80,8 @@ def test_flat_noise_gets_no_checkerboard_texture_or_colour():
 def test_the_stage_reaches_no_further_than_its_margin():
     noisy = with_noise(np.tile(CLEAN, 2), 25)[None].astype("float32") / 25
     pilot = ndimage.gaussian_filter(noisy, (0, 1, 1))
-    whole = stage.shipped().restore(noisy, pilot, False, False)
-    part = stage.shipped().restore(noisy[..., 64:], pilot[..., 64:], False, False)
+    whole = stage.shipped().restore(noisy, pilot, False)
+    part = stage.shipped().restore(noisy[..., 64:], pilot[..., 64:], False)
     assert np.abs(whole[..., 128:] - part[..., 64:]).max() < 0.01
 
 
@@ -98,7 +98,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
     for options, names in (
         ("--preset training-free --sigma 20", []),
         ("--preset training-free", ["estimate"]),
-        ("--preset fast", ["estimate", "stage", "split"]),
+        ("--preset fast", ["estimate", "stage", "correlated", "split"]),
     ):
         run("denoise noisy -o out", options)
         assert rows()["a.png"]["weights"] == [weights.identify(name) for name in names]
@@ -107,7 +107,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
     assert rows()["a.png"]["status"] == "ok"
 
 
-@pytest.mark.parametrize("name", ["estimate", "stage", "split"])
+@pytest.mark.parametrize("name", ["estimate", "stage", "correlated", "split"])
 @pytest.mark.parametrize("is_missing", [False, True])
 def test_missing_or_damaged_weights_are_a_clear_error(
     name, is_missing, pairs, monkeypatch, tmp_path

@@ -28,7 +28,10 @@ from texfilt.files.metadata import exif, xmp
 GREY, RGB, VOLUME = speckle((24, 32)), speckle((24, 32, 3)), speckle((6, 24, 32), "uint16")
 SRGB = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 OME = '<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{}">{}</OME>'
-PIXELS = '<Image><Pixels DimensionOrder="XYZCT" Type="uint16" SizeX="32" SizeY="24" SizeZ="{}" SizeC="{}" SizeT="1">{}</Pixels></Image>'
+PIXELS = (
+    '<Image><Pixels DimensionOrder="XYZCT" Type="uint16" SizeX="32" SizeY="24"'
+    ' SizeZ="{}" SizeC="{}" SizeT="1">{}</Pixels></Image>'
+)
 
 
 def refusal(name, options=""):
@@ -108,7 +111,8 @@ def test_ome_planes_are_neighbours_by_tiffdata():
 
 def test_the_links_of_an_ome_set_resolve_or_are_named():
     links = "".join(
-        f'<TiffData FirstC="{c}" IFD="0" PlaneCount="6"><UUID FileName="c{c}.ome.tif">urn:uuid:{c}</UUID></TiffData>'
+        f'<TiffData FirstC="{c}" IFD="0" PlaneCount="6">'
+        f'<UUID FileName="c{c}.ome.tif">urn:uuid:{c}</UUID></TiffData>'
         for c in range(2)
     )
     ome_tiff("in/c0.ome.tif", VOLUME, PIXELS.format(6, 2, links), 0)

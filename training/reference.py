@@ -19,7 +19,7 @@ def _convolve(x: Tensor, taps: Tensor, bias: Tensor) -> Tensor:
 
 def main() -> None:
     inputs = np.random.default_rng(0).normal(size=(4, 32, 64)).astype(np.float16)
-    conditions = [Conditions(refined, whitened=False, chroma=True) for refined in (False, True)]
+    conditions = [Conditions(refined, chroma=True) for refined in (False, True)]
     tensors = {name: torch.from_numpy(values) for name, values in weights.load("stage").items()}
     planes = torch.from_numpy(inputs).float()[None]
     vectors = [torch.from_numpy(each.as_vector())[None] for each in conditions]

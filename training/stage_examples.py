@@ -24,8 +24,10 @@ from training.scenes import Scenes
 from training.simulator import as_jpeg, simulate
 
 SIDE = 192  # twice a training crop, for chroma at half size, and so that groups have room to search
-_ESTIMATED_SHARE = 0.42  # of the pictures; the rest have white noise, whose level is known
-_ESTIMATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.09, "speckle": 0.04}
+# Shares of the pictures. The rest have white noise whose level is known, which is quick to make.
+_ESTIMATED_OF_WHITE, _ESTIMATED_OF_WHITENED = 0.08, 0.9
+_WHITE_KINDS = {"photon": 0.85, "speckle": 0.15}
+_CORRELATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.1, "speckle": 0.03}
 _LEVEL_ERRORS = (-0.25, 0.12)  # as logarithms: a real camera's noise is more often read too low
 _BIAS_SIDE = 65  # of the local mean that is left as it is, so that brightness is kept
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
@@ -49,7 +51,6 @@ class _Pair:
     noisy: Array
     clean: Array
     spectra: Array
-    whitened: bool = False
     has_coarse_chroma: bool = False
 
 
@@ -72,7 +73,7 @@ def _scanned(rng: Generator, scene: Array) -> Array:
 
 
 def _white_pair(rng: Generator, scenes: Scenes) -> _Pair:
-    scene = _scene(rng, scenes, colour=rng.random() < 0.2)
+    scene = _scene(rng, scenes, colour=rng.random() < 0.35)
     if rng.random() < _JPEG_SHARE:
         scene = as_jpeg(rng, scene[None] + rng.normal(0, rng.uniform(0, 3 / 255), scene.shape))[0]
     sigma = (log_uniform(rng, 9, 55) if rng.random() < 0.6 else log_uniform(rng, 1.2, 130)) / 255
@@ -83,14 +84,16 @@ def _white_pair(rng: Generator, scenes: Scenes) -> _Pair:
     return _Pair(noisy.astype(np.float32), clean, np.ones((len(clean), len(FREQUENCIES))))
 
 
-def _estimated_pair(rng: Generator, scenes: Scenes) -> _Pair:
+def _estimated_pair(rng: Generator, scenes: Scenes, whitened: bool) -> _Pair:
     """Any other noise, taken through the real estimate and the real steps, errors and all."""
-    kind = str(rng.choice(list(_ESTIMATED_KINDS), p=list(_ESTIMATED_KINDS.values())))
+    kinds = _CORRELATED_KINDS if whitened else _WHITE_KINDS
+    kind = str(rng.choice(list(kinds), p=list(kinds.values())))
     clean, noisy = simulate(rng, scenes, SIDE, kind).stored()
     found = survey(noisy, Brief(mosaic="none", padding="none"))
     noise = found.noise
-    if not noise.is_sure or noise.groups or found.layout.scale > 1 or 0 in noise.channel_sigmas:
-        return _estimated_pair(rng, scenes)
+    is_plain = not noise.groups and found.layout.scale == 1 and 0 not in noise.channel_sigmas
+    if not (noise.is_sure and is_plain) or noise.is_white == whitened:
+        return _estimated_pair(rng, scenes, whitened)
     luma, chroma = np.exp(rng.uniform(*_LEVEL_ERRORS, 2) * (not noise.is_white))
     facts = Facts.of(found, whitener := Whitener(noise, (luma, luma * chroma)))
     part = found.part((slice(None), slice(None)))
@@ -104,7 +107,6 @@ def _estimated_pair(rng: Generator, scenes: Scenes) -> _Pair:
         planes,
         planes - whitener.forward(np.array(errors, np.float32)),
         np.broadcast_to(whitener.spectra, (len(planes), len(FREQUENCIES))),
-        not noise.is_white,
         whitener.has_coarse_chroma(slice(None)),
     )
 
@@ -123,9 +125,7 @@ class _Recorder(Stage):
     def __init__(self, stage: Stage, pair: _Pair) -> None:
         self._stage, self._pair, self.examples = stage, pair, list[Example]()
 
-    def restore(
-        self, noisy: Array, pilot: Array, refined: bool, whitened: bool, first: int = 0
-    ) -> Array:
+    def restore(self, noisy: Array, pilot: Array, refined: bool, first: int = 0) -> Array:
         details = [cues.detail(plane) for plane in pilot]
         for plane, own in enumerate(noisy, first):
             clean, spectrum = self._pair.clean[plane], self._pair.spectra[plane]
@@ -136,15 +136,16 @@ class _Recorder(Stage):
             inputs = cues.inputs(own - pilot[plane], details, plane)
             planes[: len(inputs)] = inputs
             planes[4] = ((turned(clean, 2) if refined else clean) - pilot[plane]).clip(-30, 30)
-            self.examples.append(
-                Example(planes, Conditions(refined, whitened, plane > 0), spectrum)
-            )
-        return pilot if refined else self._stage.restore(noisy, pilot, refined, whitened, first)
+            self.examples.append(Example(planes, Conditions(refined, plane > 0), spectrum))
+        return pilot if refined else self._stage.restore(noisy, pilot, refined, first)
 
 
-def make_examples(rng: Generator, scenes: Scenes, stage: Stage) -> list[Example]:
+def make_examples(rng: Generator, scenes: Scenes, stage: Stage, whitened: bool) -> list[Example]:
     """For each plane of one picture: before the ridge passes, and after them."""
-    pair = (_estimated_pair if rng.random() < _ESTIMATED_SHARE else _white_pair)(rng, scenes)
+    if rng.random() < (_ESTIMATED_OF_WHITENED if whitened else _ESTIMATED_OF_WHITE):
+        pair = _estimated_pair(rng, scenes, whitened)
+    else:
+        pair = _white_pair(rng, scenes)
     ridge, recorder = Ridge(int(rng.integers(2, 4)), 32, 5, 32, 1.25, 0.57), _Recorder(stage, pair)
-    Plan(ridge, recorder, 1, pair.whitened, pair.has_coarse_chroma).restore(pair.noisy)
+    Plan(ridge, recorder, 1, pair.has_coarse_chroma).restore(pair.noisy)
     return recorder.examples

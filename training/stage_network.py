@@ -11,7 +11,7 @@ from training.convolution import Convolution
 from training.fitting import Weights
 
 _WIDTHS = (48, 64, 96)  # channels at each size
-_CONDITIONS, _POWERS = 3, 16
+_CONDITIONS, _POWERS = 2, 16
 
 
 def first_weights() -> Weights:

@@ -1,5 +1,6 @@
-"""Train the learned stage of `hybrid`. Run it again to resume."""
+"""Train the learned stage of `hybrid` for white noise. Run it again to resume."""
 
+import argparse
 import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
@@ -73,8 +74,7 @@ def _rate(name: str) -> float:
     return _RATE * (0.2 if name.endswith("_bias") else 0.4 if name.endswith("b") else 1)
 
 
-def main() -> None:
-    arguments = parse_arguments(__doc__, "stage", steps=77_000)
+def train(arguments: argparse.Namespace, whitened: bool) -> None:
     weights = stage_network.first_weights()
     inner = [name for name, each in weights.items() if each.ndim > 2 and name != "tail"]
     fit = Fit(weights, inner, {name: _rate(name) for name in weights}, _DECAY, arguments)
@@ -82,14 +82,14 @@ def main() -> None:
     scenes, network = Scenes(arguments.photographs), Stage(fit.averaged())
     pool: deque[Example] = deque(maxlen=_POOL)
     while len(pool) < _FIRST_POOL:
-        pool.extend(make_examples(picture_rng, scenes, network))
+        pool.extend(make_examples(picture_rng, scenes, network, whitened))
     maker = ThreadPoolExecutor(1)  # makes the next picture's examples beside the training
-    coming = maker.submit(make_examples, picture_rng, scenes, network)
+    coming = maker.submit(make_examples, picture_rng, scenes, network, whitened)
     progress, started = [], time.monotonic()
     while fit.step < arguments.steps:
         if fit.step % _STEPS_A_PICTURE == 0:
             pool.extend(coming.result())
-            coming = maker.submit(make_examples, picture_rng, scenes, network)
+            coming = maker.submit(make_examples, picture_rng, scenes, network, whitened)
         crops, conditions, gains = _batch(rng, pool, fit.step, not arguments.start)
         wanted = crops[:, 4]
         error = stage_network.correction(weights, crops[:, :4], conditions) - wanted
@@ -107,4 +107,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     with budget(None):
-        main()
+        train(parse_arguments(__doc__, "stage", steps=77_000), whitened=False)

@@ -32,20 +32,17 @@ class Conditions:
     """What the network is told about a plane. Each fact adds its own bias to the first layer."""
 
     refined: bool  # the pilot has been through ridge passes
-    whitened: bool  # the noise was correlated, and so is only roughly white and Gaussian
     chroma: bool
 
     def as_vector(self) -> Array:
-        return np.array([self.refined, self.whitened, self.chroma], np.float32)
+        return np.array([self.refined, self.chroma], np.float32)
 
 
 class Stage:
     def __init__(self, weights: Mapping[str, Array]) -> None:
         self._network = UNet(weights)
 
-    def restore(
-        self, noisy: Array, pilot: Array, refined: bool, whitened: bool, first: int = 0
-    ) -> Array:
+    def restore(self, noisy: Array, pilot: Array, refined: bool, first: int = 0) -> Array:
         """Correct the planes of `pilot` from `first` on, as many as `noisy` has.
 
         The others only guide them, and come back as they are.
@@ -54,7 +51,7 @@ class Stage:
         result, blend_weight = pilot.copy(), _blend_weight(details)
         for plane, own in enumerate(noisy, first):
             inputs = cues.inputs(own - pilot[plane], details, plane)
-            conditions = Conditions(refined, whitened, plane > 0)
+            conditions = Conditions(refined, plane > 0)
             result[plane] += blend_weight * self.correction(inputs, conditions)
         return result
 
@@ -87,8 +84,9 @@ def _ramp(values: Array, low: float, high: float) -> Array:
 
 
 @functools.cache
-def shipped() -> Stage:
-    return Stage(load("stage"))
+def shipped(whitened: bool = False) -> Stage:
+    """Noise that was correlated is only roughly white and Gaussian, and has weights of its own."""
+    return Stage(load("correlated" if whitened else "stage"))
 
 
 def turned(image: Array, turn: int) -> Array:

@@ -15,7 +15,8 @@ from texfilt.methods.parameter import Condition, Number, Switch
 
 _NETWORK_REACH = 64  # pixels; beyond it, the network's influence is too faint to move a level
 
-# Correlated noise is taken to be stronger than it was read. These were calibrated on real pairs.
+# The learned stage was trained on the estimate's errors. Without it, correlated noise is taken to
+# be stronger than it was read, by margins that were calibrated on real pairs.
 _CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail does
 # A level that is hard to read is mostly too low, as a camera leaves more noise amid detail. So it
 # is raised by this many times its expected error, up to the largest that counts.
@@ -32,8 +33,8 @@ def _with_margins(spectra: Array, error: float) -> Array:
 def _plan(context: Context, *, learned: bool, views: int, **ridge: Any) -> Plan:
     from texfilt.learned.stage import shipped
 
-    stage = shipped() if learned else None
-    return Plan(Ridge(**ridge), stage, views, context.whitened, context.has_coarse_chroma)
+    stage = shipped(context.whitened) if learned else None
+    return Plan(Ridge(**ridge), stage, views, context.has_coarse_chroma)
 
 
 def _margin(window: int, learned: bool) -> int:
@@ -94,6 +95,6 @@ METHOD = Method(
     joint=True,
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
-    allowance=lambda _: _with_margins,
-    weights=lambda values: ("stage",) * values["learned"],
+    allowance=lambda values: None if values["learned"] else _with_margins,
+    weights=lambda values: ("stage", "correlated") * values["learned"],
 )

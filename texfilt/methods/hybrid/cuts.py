@@ -26,7 +26,7 @@ def correct(noisy: Array, restored: Array, plan: Plan, axis: int) -> Array:
 
     def correct_sheet(noisy: Array, restored: Array) -> Array:
         assert plan.stage
-        return plan.stage.restore(noisy, restored, refined=True, whitened=plan.whitened)
+        return plan.stage.restore(noisy, restored, refined=True)
 
     return in_sheets(correct_sheet, axis, noisy, restored)
 

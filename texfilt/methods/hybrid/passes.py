@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from texfilt.learned.stage import Stage
 
 _ATOM_THRESHOLD = 2.3  # in σ; at 2 a volume gains 0.1 dB, but loses 1 dB if σ is a sixth too low
+_ATOM_BORDER = 10  # pixels; the little that comes round from the opposite edge only steers
 _EDGE_ITERATIONS, _EDGE_FIDELITY = 12, 1.4  # of total variation, which need not settle in a pilot
 _POOLING = 0.1  # the share of a group's mean spectrum that each of its patches is credited with
 _NOISE_IN_GUIDE = (
@@ -31,7 +32,7 @@ _FAINT_DETAIL = (0.12, 0.2)  # in σ: over this range, the ridge passes go from 
 
 
 def atom_pilot(plane: Array) -> Array:
-    return shrink(plane, "wave-atoms", _ATOM_THRESHOLD, oversampling=1)
+    return shrink(plane, "wave-atoms", _ATOM_THRESHOLD, oversampling=1, border=_ATOM_BORDER)
 
 
 def _pilot(plane: Array) -> Array:
@@ -92,7 +93,6 @@ class Plan:
     ridge: Ridge
     stage: "Stage | None"
     views: int = 1  # flips whose results are averaged, if there is a learned stage
-    whitened: bool = False
     has_coarse_chroma: bool = False
 
     def restore(self, image: Array) -> Array:
@@ -129,7 +129,7 @@ class Plan:
 
         def restore_small(chroma: Array, luma: Array) -> Array:
             pilot = np.concatenate([luma[None], quick_pilot(chroma, luma)])
-            return stage.restore(chroma, pilot, refined=False, whitened=True, first=1)[1:]
+            return stage.restore(chroma, pilot, refined=False, first=1)[1:]
 
         if self.has_coarse_chroma and min(noisy.shape[1:]) >= 2 * SMALLEST_SIDE:
             luma = quick_pilot(noisy[:1])
@@ -137,14 +137,14 @@ class Plan:
             noisy, pilot = noisy[:1], np.concatenate([luma, chroma])
         else:
             pilot = quick_pilot(noisy)
-        pilot = stage.restore(noisy, pilot, refined=False, whitened=self.whitened)
+        pilot = stage.restore(noisy, pilot, refined=False)
         if not self.ridge.passes:
             return pilot
         own = pilot[: len(noisy)]
         own[:] = self.ridge.refine(noisy, own, _need_of_groups(own[0]))
         # Seen from another side, the network does not repeat its first errors.
         noisy, pilot = (np.ascontiguousarray(turned(each, 2)) for each in (noisy, pilot))
-        return turned(stage.restore(noisy, pilot, refined=True, whitened=self.whitened), 2)
+        return turned(stage.restore(noisy, pilot, refined=True), 2)
 
 
 def _need_of_groups(luma: Array) -> Array:
