@@ -11,6 +11,7 @@ import imageio.v3 as imageio
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from playwright.sync_api import sync_playwright
+from scipy import ndimage
 from skimage import data
 
 import texfilt
@@ -87,12 +88,51 @@ def draw_methods():
     save_sheet("methods.png", tiles, 6)
 
 
+def draw_panel():
+    """A woven patch on a photograph, which has edges and a face to keep."""
+    clean = data.astronaut()[20:212, 130:322].astype(float)
+    weave = 22 * np.sin(np.indices((192, 192)) * 1.1).prod(axis=0)
+    clean[140:] += weave[140:, :, None]
+    tiles = []
+    for picture in (clean, read("clean", "mosaic")[..., None].repeat(3, 2)):
+        noisy = np.random.default_rng(0).normal(picture, 15)
+        parts = texfilt.separate(noisy, channel_axis=-1)
+        tiles += [("input", noisy), ("restored", parts.restored), ("cartoon", parts.cartoon)]
+        tiles += [("texture", 128 + 2 * parts.texture), ("residual", 128 + 2 * parts.residual)]
+    save_sheet("panel.png", tiles, 5)
+
+
+def draw_repair():
+    rng, scene = np.random.default_rng(0), read("clean", "camera").astype(float)
+    noisy, draws = rng.normal(scene, 6), rng.random(scene.shape)
+    stars = ndimage.gaussian_filter(3000 * rng.random(scene.shape) ** 4 * (draws > 0.996), 1.2)
+    sky = rng.normal(40 + stars, 4) + 900 * (draws < 0.003)
+    sky[np.arange(60, 80), 90 + np.arange(20) // 3] += 900
+    columns = rng.normal(ndimage.gaussian_filter(scene, 2), 3)
+    columns[:, [50, 120]] *= (0, 1.6)
+    frames = [data.camera()[60 + 9 * t :, 23 * t :][:192, :192] for t in range(12)]
+    cases = {
+        "hot pixels and a ray": sky,
+        "salt and pepper": np.where(draws < 0.1, 255 * (draws < 0.05), noisy.clip(0, 255)),
+        "stripes": noisy + rng.normal(0, 9, (192, 1)),
+        "bad columns": columns,
+        "a fixed pattern": rng.normal(frames, 4) + rng.normal(0, 12, scene.shape),
+    }
+    pairs = [(x, texfilt.denoise(x)) for x in cases.values()]
+    before, after = np.swapaxes(
+        [[x.reshape(-1, 192, 192)[-1] for x in pair] for pair in pairs], 0, 1
+    )
+    save_sheet("repair.png", [*zip(cases, before, strict=True), *(("after", x) for x in after)], 5)
+
+
 def main():
     camera_pair = runpy.run_path(DOCS.parent / "benchmarks" / "simulated.py")["camera_pair"]
     cat = camera_pair(data.chelsea(), photons=450, seed=0, shots=1)[0].astype(np.uint8)
     draw_before_and_after(cat)
     draw_viewer(cat)
     draw_methods()
+    draw_panel()
+    draw_repair()
 
 
 if __name__ == "__main__":
