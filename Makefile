@@ -30,7 +30,7 @@ baseline: .venv/bare/ready
 
 bench: .venv/bench/ready
 	@test -d "$(IMAGES)" || { echo "give the folder of images: make bench IMAGES=..."; exit 2; }
-	status=0; for part in quality noise speed stacks papers scale studies; do \
+	status=0; for part in quality noise harm repair layers speed photographs stacks papers scale inputs studies; do \
 		.venv/bench/bin/python benchmarks/$$part.py "$(IMAGES)" || status=1; done; exit $$status
 
 # The package with one extra, or with none.

@@ -150,16 +150,20 @@ def command(*arguments):
     return [sys.executable, "-m", "texfilt", *map(str, arguments)]
 
 
-def measure(*arguments):
-    """Run texfilt as a new process. Gives its seconds and its peak resident bytes."""
+def measure(*arguments, folder=None):
+    """Run texfilt, or the one in `folder`, as a new process. Gives its seconds and peak bytes."""
     # A child starts with its parent's peak, so a small process in between does the measuring.
     script = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     start = time.perf_counter()
-    kibibytes = subprocess.check_output([sys.executable, "-c", script, *command(*arguments, "-q")])
-    return time.perf_counter() - start, int(kibibytes) * (1 if os.uname()[0] == "Darwin" else 1024)
+    kibibytes = subprocess.check_output(
+        [sys.executable, "-c", script, *command(*arguments, "-q")], cwd=folder
+    )
+    return time.perf_counter() - start, int(kibibytes.split()[-1]) * (
+        1 if os.uname()[0] == "Darwin" else 1024
+    )
 
 
 def bm3d(image, sigma):

@@ -24,18 +24,29 @@ from skimage import data
 
 
 def _report_pairs(folder, name, mean=None, gain=None):
-    scores = [(psnr(x, y), psnr(x, ours(y))) for y, x in load_pairs(folder / name)]
+    pairs = load_pairs(folder / name)
+    made = [((y, x), ours(y)) for y, x in pairs]
+    scores = [(psnr(x, y), psnr(x, z)) for (y, x), z in made]
     before, after = np.transpose(scores)
     report(name, after.mean(), mean, detail=f"from {before.mean():.2f}")
     report(f"{name}: the least gain", (after - before).min(), gain)
+    if mean:
+        free = np.mean([psnr(x, ours(y, None, "training-free")) for y, x in pairs])
+        report(f"{name}: over training-free", after.mean() - free, 0)
+    shifts = np.mean([np.abs([(z - y).mean(), (z - x).mean()]) for (y, x), z in made], axis=0)
+    report(
+        f"{name}: the mean's distance from the truth's",
+        shifts[1],
+        detail=f"{shifts[0]:.2f} from the input's",
+    )
 
 
 def real(folder):
     """PSNR against the mean of many shots"""
-    _report_pairs(folder, "camera-jpeg", mean=39.7, gain=0.5)
-    _report_pairs(folder, "phone", mean=35.6)
-    _report_pairs(folder, "microscope", mean=35.3)
-    _report_pairs(folder, "camera", mean=38.1)
+    _report_pairs(folder, "camera-jpeg", mean=39.9, gain=0.5)
+    _report_pairs(folder, "phone", mean=37.4)
+    _report_pairs(folder, "microscope", mean=35.6)
+    _report_pairs(folder, "camera", mean=38.43)
 
 
 def peer(folder):
@@ -70,7 +81,7 @@ def clean(folder):
     """the PSNR at which a clean image comes back"""
     others = ("astronaut", "camera", "chelsea", "coffee", "rocket")
     for label, images, lowest, most_under in (
-        ("cloth", load(folder / "cloth"), 38, 2),
+        ("cloth", load(folder / "cloth"), 42, None),
         ("Set12", load(folder / "set12"), 42, None),
         ("colour", load(folder / "colour"), 42, None),
         ("scikit-image's photographs", {n: getattr(data, n)() * 1.0 for n in others}, 42, None),

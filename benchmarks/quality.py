@@ -29,6 +29,12 @@ _TO_BEAT = {
     "cloth": 25.8,
     "fingerprints": 29.65,
 }
+# For fast, balanced and best.
+_GOALS = {
+    "set12": (30.30, 30.60, 30.72),
+    "colour": (31.92, 32.32, 32.47),
+    "cloth": (None, 26.02, None),
+}
 
 
 def _score(images, sigma, preset):
@@ -42,11 +48,11 @@ def presets(folder):
         plain, fast, balanced, best = (
             _score(images, 25, preset) for preset in ("training-free", "fast", "balanced", "best")
         )
-        is_set12 = name == "set12"
+        goals = _GOALS.get(name, (None, target, None))
         report(f"{name}: training-free", plain)
-        report(f"{name}: fast", fast, 30.2 if is_set12 else None)
-        report(f"{name}: balanced", balanced, max(target, plain))
-        report(f"{name}: best", best, 30.6 if is_set12 else None)
+        report(f"{name}: fast", fast, goals[0])
+        report(f"{name}: balanced", balanced, max(goals[1], plain))
+        report(f"{name}: best", best, goals[2])
         report(f"{name}: best over balanced", best - balanced, 0.1)
 
 

@@ -4,12 +4,13 @@ import shutil
 import tempfile
 import tracemalloc
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import imageio.v3 as imageio
 import numpy as np
 import tifffile
-from common import add_noise, load, measure, report, run_parts, seconds
+from common import add_noise, last_release, load, measure, report, run_parts, seconds
 
 import texfilt
 from texfilt.methods import METHODS
@@ -74,7 +75,7 @@ def streamed(folder):
         path, shape = scratch / "big.tif", (side, side)
         tifffile.imwrite(path, noisy_tiles(), shape=shape, dtype=np.uint8, tile=(256, 256))
         _warm(scratch, "fast")
-        options = "-o", scratch / "out", "--preset", "fast", "--save", "restored"
+        options = "-o", scratch / "out", "--preset", "fast", "--save", "restored,noise-map"
         taken, peak = measure("denoise", path, *options)
         report("GiB at peak", peak / 2**30, at_most=1, detail=f"{taken:.0f} s")
         restored = tifffile.imread(scratch / "out/restored/big.tif")
@@ -145,31 +146,22 @@ def memory(folder):
 
 
 def many(folder):
-    """files of 32 by 32 pixels, with the preset fast"""
-    photograph, runs = load(folder / "set12")["09-barbara"], {}
+    """10,000 files of 32 by 32 pixels, with the preset fast, beside the last release"""
+    photograph, runs = load(folder / "set12")["09-barbara"], []
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        _warm(scratch, "fast")
-        for count in (1000, 10_000):
-            (scratch / f"in{count}").mkdir()
-            for index in range(count):
-                crop = add_noise(photograph[index % 480 :, index // 480 :][:32, :32], 20, index)
-                imageio.imwrite(
-                    scratch / f"in{count}/{index}.png", crop.clip(0, 255).astype(np.uint8)
-                )
-            arguments = (
-                "denoise",
-                scratch / f"in{count}",
-                "-o",
-                scratch / f"out{count}",
-                "--preset",
-                "fast",
-            )
-            taken, peak = runs[count] = measure(*arguments)
-            detail = f"{peak / 2**20:.0f} MiB; {measure(*arguments)[0]:.1f} s with nothing to do"
-            report(f"{count} files: seconds", taken, detail=detail)
-    for label, ratio in zip(("time", "memory"), np.divide(runs[10_000], runs[1000]), strict=True):
-        report(f"{label}, 10,000 over 1,000", ratio, at_most=11)
+        (scratch / "in").mkdir()
+        for index in range(10_000):
+            crop = add_noise(photograph[index % 480 :, index // 480 :][:32, :32], 20, index)
+            imageio.imwrite(scratch / f"in/{index}.png", crop.clip(0, 255).astype(np.uint8))
+        for index, code in enumerate((last_release(), None)):
+            options = "-o", scratch / f"out{index}", "--preset", "fast"
+            measure("denoise", scratch / "in/0.png", *options, folder=code)
+            run = partial(measure, "denoise", scratch / "in", *options, folder=code)
+            runs.append((*run(), min(run()[0] for _ in range(3))))
+    (was_new, _, was_current), (new, peak, current) = runs
+    report("new", new / was_new, at_most=1.05, detail=f"{new:.0f} s, {peak / 2**20:.0f} MiB")
+    report("up to date", current / was_current, at_most=1, detail=f"{current:.1f} s")
 
 
 def cores(folder):

@@ -1,17 +1,32 @@
-"""How well `tune` and `compare` do without a reference, at σ = 25."""
+"""How well `tune` and `compare` do without a reference, and whether advice helps."""
 
 import contextlib
 import json
 import tempfile
+from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import tifffile
-from common import add_noise, load, measure, psnr, report, run_parts, seconds, textures
+from common import (
+    add_noise,
+    axis_of,
+    load,
+    load_pairs,
+    measure,
+    ours,
+    psnr,
+    report,
+    run_parts,
+    seconds,
+    textures,
+)
 from skimage import restoration
 
 import texfilt
 from texfilt.cli import texfilt as cli
+from texfilt.repair.defects import find_defects
 
 
 def _run(*arguments):
@@ -64,14 +79,14 @@ def calibration(folder):
     for label, images in (("three of 256²", photographs[:3]), ("four of 512²", photographs[7:11])):
         with _pairs(images) as (scratch, pairs):
             arguments = ("tune", "perona-malik", scratch / "noisy", "-o", scratch / "tuned.yaml")
-            ours = seconds(lambda: _run(*arguments), repeats=3)  # noqa: B023
+            taken = seconds(lambda: _run(*arguments), repeats=3)  # noqa: B023
             peer = seconds(lambda: [calibrated(noisy) for noisy, _ in pairs], repeats=3)
             # Plain TV at the chosen weight, which scores higher than the J-invariant form.
             peer_psnr = np.mean([psnr(x, 255 * tv(y / 255, **calibrated(y))) for y, x in pairs])
             report(f"{label}: PSNR", _score(scratch / "tuned.yaml", pairs), peer_psnr)
             report(
                 f"{label}: seconds",
-                ours,
+                taken,
                 at_most=peer,
                 detail=f"{measure(*arguments)[0]:.1f} s as a new process",
             )
@@ -98,5 +113,53 @@ def comparison(folder):
         report(label, max(truth.values()) - truth[choice], at_most=0.1, detail=choice)
 
 
+_PAIRED = ("camera", "phone", "microscope")
+
+
+def _ranking(noisy, output, *options):
+    _run("compare", noisy, "-o", output, "--save", "restored", *options)
+    return {
+        e["preset"]: e["psnr"] for e in json.loads((output / "report.json").read_text())["ranking"]
+    }
+
+
+def real(folder):
+    """real noise: dB between the choice without a reference, and the best by the reference"""
+    for name in _PAIRED:
+        noisy, reference = folder / name / "noisy", ("--reference", folder / name / "clean")
+        pairs = load_pairs(folder / name)
+        with tempfile.TemporaryDirectory() as scratch:
+            output, preset = Path(scratch, "out"), Path(scratch, "tuned.yaml")
+            for methods in ("fast,training-free,tv,wave-atoms", "fast,balanced,training-free"):
+                choice = next(iter(_ranking(noisy, output, "-m", methods)))
+                truth = _ranking(noisy, output, "-m", methods, *reference)
+                loss = max(truth.values()) - truth[choice]
+                report(f"{name}: {methods}", loss, at_most=0.1, detail=choice)
+            for start in ("fast", "tv"):
+                scores = []
+                for options in (reference, ()):
+                    _run("tune", start, noisy, "-o", preset, *options)
+                    scores.append(np.mean([psnr(x, ours(y, None, preset)) for y, x in pairs]))
+                report(f"{name}: tune {start}", scores[0] - scores[1], at_most=0.1)
+
+
+def advice(folder):
+    """dB gained by overruling the estimate. A note that advises an option must not lose."""
+    for name in _PAIRED:
+        gains, advised = defaultdict(list), [0]
+        for noisy, clean in load_pairs(folder / name):
+            run = partial(texfilt.denoise, noisy, preset="fast", channel_axis=axis_of(noisy))
+            plain = psnr(clean, run())
+            sigma = texfilt.estimate_sigma(noisy, axis_of(noisy))
+            for key, value in (("strength", 0.7), ("strength", 1.3), ("sigma", sigma)):
+                label = "--sigma as estimated" if key == "sigma" else f"--strength {value}"
+                gains[label].append(psnr(clean, run(**{key: value})) - plain)
+            for order in find_defects((np.atleast_3d(noisy), None), "auto").suspected:
+                advised.append(psnr(clean, run(repair=order)) - plain)
+        for label, each in gains.items():
+            report(f"{name}, {label}", np.mean(each), detail=f"at worst {min(each):.2f}")
+        report(f"{name}: advice, at worst", min(advised), -0.1, detail=f"{len(advised) - 1} given")
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, tuning, calibration, comparison)
+    run_parts(__doc__, tuning, calibration, comparison, real, advice)
