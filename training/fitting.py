@@ -120,7 +120,7 @@ class Fit:
         part.replace(self._checkpoint)
         part = self._arguments.output.with_suffix(".part.npz")
         halves = {name: values.astype(np.float16) for name, values in self.averaged().items()}
-        np.savez(part, **halves)
+        np.savez(part, allow_pickle=False, **halves)
         part.replace(self._arguments.output)
         list_checksums(self._arguments.output.parent)
 

@@ -217,10 +217,10 @@ def text(rng: Generator) -> Array:
     canvas = Image.new("L", (_FINE, _FINE), 255)
     draw, size = ImageDraw.Draw(canvas), log_uniform(rng, 16, 70)
     if rng.random() < 0.7:
-        font, letters = ImageFont.load_default(size), list(string.ascii_lowercase * 3 + " " * 16)
-        letters += list(string.ascii_uppercase + string.digits + ".,")
+        font, rare = ImageFont.load_default(size), string.ascii_uppercase + string.digits + ".,"
+        letters = list(string.ascii_lowercase * 3 + " " * 16 + rare)
         for top in np.arange(0, _FINE, size * rng.uniform(1.1, 2.2)):
-            ink = int(rng.choice([0, 0, rng.integers(0, 235)]))
+            ink = int(rng.choice([0, 0, int(rng.integers(0, 235))]))
             line = "".join(rng.choice(letters, int(rng.uniform(1.2, 2.6) * _FINE / size)))
             draw.text((0, top), line, ink, font, stroke_width=int(rng.random() < 0.2))
     else:

@@ -161,10 +161,17 @@ def _camera(rng: Generator, subject: Subject) -> Shots:
 
 def _resized(rng: Generator, shots: Array, side: int) -> Array:
     """Enlarge a corner, or shrink the whole."""
-    kernel = rng.choice([Image.NEAREST, Image.BILINEAR, Image.BICUBIC, Image.LANCZOS])
+    kernel = rng.choice(
+        [
+            Image.Resampling.NEAREST,
+            Image.Resampling.BILINEAR,
+            Image.Resampling.BICUBIC,
+            Image.Resampling.LANCZOS,
+        ]
+    )
     reach = shots.shape[1]
     if reach == side:
-        reach = side / (2 if kernel == Image.NEAREST else log_uniform(rng, 1.2, 3))
+        reach = side / (2 if kernel == Image.Resampling.NEAREST else log_uniform(rng, 1.2, 3))
     box = (0.5, 0.5, reach + 0.5, reach + 0.5) if rng.random() < 0.5 and reach < side else None
     planes = [
         Image.fromarray(plane).resize((side, side), kernel, box or (0, 0, reach, reach))

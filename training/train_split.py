@@ -48,7 +48,7 @@ def _crop(rng: Generator, example: Array) -> Array:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, "split", steps=12_000)
+    arguments = parse_arguments(__doc__, "split", steps=25_000)
     weights = unet.first_weights(_WIDTHS, split.BLOCKS)
     inner = [name for name, each in weights.items() if each.ndim > 2 and name != "tail"]
     rates = {name: 0 if name.endswith("_bias") else _RATE for name in weights}

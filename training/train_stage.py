@@ -44,7 +44,7 @@ def _spoil(crop: Array, share: float) -> Array:
 
 def _batch(rng: Generator, pool: deque[Example], step: int, is_new: bool) -> list[Tensor]:
     """Crops, their conditions, and the gains that undo their whitening."""
-    crops, conditions, gains = [], [], []
+    crops, conditions, gains = list[Array](), list[Array](), list[Array]()
     while len(crops) < _CROPS:
         example = pool[rng.integers(len(pool))]
         if example.conditions.refined != step % 2:

@@ -27,7 +27,7 @@ def _smooth(rng: Generator, side: int) -> Array:
 def _scattered(rng: Generator, side: int) -> Array:
     """Tiles that stand for places far apart in a larger picture."""
     count = -(-side // TILE)
-    levels = rng.random((count, count)) ** log_uniform(rng, 0.5, 2)
+    levels: Array = rng.random((count, count)) ** log_uniform(rng, 0.5, 2)
     if rng.random() < 0.35:
         levels = 1.0 * (levels > np.quantile(levels, rng.uniform(0.15, 0.85)))
     tiled = levels.repeat(TILE, 0).repeat(TILE, 1)[:side, :side]

@@ -1,0 +1,59 @@
+"""The scripts that make the weights."""
+
+import importlib
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT, SAMPLES, rms
+
+from texfilt.learned import stage, weights
+
+sys.path.append(str(ROOT))
+from training import estimate_examples, simulator, split_examples, stage_examples
+from training.scenes import Scenes
+
+
+@pytest.fixture(scope="module")
+def scenes():
+    return Scenes([SAMPLES / "clean"])
+
+
+@pytest.mark.parametrize("kind", simulator.KINDS)
+def test_the_simulator_is_seeded_and_says_what_it_made(kind, scenes):
+    first, again = (simulator.simulate(np.random.default_rng(1), scenes, 64, kind) for _ in "12")
+    np.testing.assert_array_equal(first.values, again.values)
+    assert np.isfinite(first.values).all()
+    assert estimate_examples.facts_of(first)["noisy"] == (kind != "none")
+
+
+@pytest.mark.parametrize("whitened", [False, True])
+def test_the_stage_learns_from_pilots_that_are_better_than_their_input(whitened, scenes):
+    rng = np.random.default_rng(0)
+    examples = stage_examples.make_examples(rng, scenes, stage.shipped(whitened), whitened)
+    assert {each.conditions.refined for each in examples} == {False, True}
+    noisy, pilot, _, _, wanted = examples[0].planes.astype("float32")
+    assert rms(wanted) < rms(noisy - pilot - wanted)
+
+
+def test_the_split_learns_from_seeded_pictures(scenes):
+    first, again = (split_examples.make_example(np.random.default_rng(2), scenes) for _ in "12")
+    np.testing.assert_array_equal(first, again)
+    assert np.ptp(first[0]) > 0
+
+
+def test_training_resumes_and_writes_weights_that_the_package_reads(monkeypatch):
+    pytest.importorskip("torch", reason="the extra train is not installed")
+    script = importlib.import_module("training.train_split")
+    monkeypatch.setattr(script, "_FIRST_POOL", 4)
+    made = []
+    for steps in ("2", "2", "3"):
+        arguments = [str(SAMPLES / "clean"), "--steps", steps, "--output", "split.npz"]
+        monkeypatch.setattr(sys, "argv", ["train", *arguments])
+        script.main()
+        made.append(dict(np.load("split.npz")))
+    assert made[0].keys() == weights.load("split").keys()
+    assert np.array_equal(made[0]["head"], made[1]["head"])
+    assert not np.array_equal(made[1]["head"], made[2]["head"])
+    assert "split.npz" in Path(weights.CHECKSUMS).read_text()
