@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from helpers import photograph, psnr, with_noise
+from helpers import photograph, psnr, read, run, with_noise, write
+from scipy import ndimage
 
 import texfilt
 from texfilt.methods import METHODS
 from texfilt.methods.parameter import Choice
 from texfilt.pipeline.brief import Brief
-from texfilt.pipeline.presets import built_in
+from texfilt.pipeline.presets import built_in, load_preset
 from texfilt.pipeline.restore import Restoration
 from texfilt.pipeline.settings import Settings
 from texfilt.pipeline.survey import survey
@@ -20,7 +21,7 @@ every_method = pytest.mark.parametrize("method", METHODS)
 
 
 def layers(method, names, image=SMALL, tile=1024, **values):
-    image, settings = np.atleast_3d(image), Settings(method).with_values(values)
+    image, settings = np.atleast_3d(image), load_preset(method, values)
     made = Restoration(image, survey(image, Brief(25)), settings, names).arrays(tile)
     return {name: layer.squeeze() for name, layer in made.items()}
 
@@ -59,14 +60,14 @@ def test_any_shape(method, shape):
     np.testing.assert_allclose(texfilt.denoise(np.full(shape, 7), 10, method, axis), 7, atol=1e-3)
 
 
-@every_method
+@pytest.mark.parametrize("method", ["balanced", *METHODS])
 def test_the_thread_count_changes_nothing(method):
     image = np.tile(NOISY, (3, 3))[:520, :520]
     one, three = (texfilt.denoise(image, 25, method, threads=count) for count in (1, 3))
     np.testing.assert_array_equal(one, three)
 
 
-@every_method
+@pytest.mark.parametrize("method", ["balanced", *METHODS])
 def test_tiles_leave_no_seam(method):
     clean = np.block([[CLEAN, photograph("mosaic")], [photograph("brick"), 0 * CLEAN + 90]])
     noisy = with_noise(clean, 25)
@@ -75,6 +76,20 @@ def test_tiles_leave_no_seam(method):
     for axis in (0, 1):
         jump = np.sqrt(np.mean(np.diff(tiled - whole, axis=axis) ** 2, axis=1 - axis))
         assert jump[191] < 2 * max(jump[180:190].max(), jump[193:203].max()) + 0.01
+
+
+def test_a_colour_photograph_has_no_seam_and_does_not_depend_on_threads():
+    clean = ndimage.zoom(photograph("cat"), (2, 2, 1), order=1)
+    blotches = ndimage.gaussian_filter(with_noise(0 * clean, 40), (2, 2, 0))
+    grain = ndimage.gaussian_filter(with_noise(0 * clean[..., :1], 12, 1), (0.7, 0.7, 0))
+    write("a.tif", (clean + blotches + grain).astype("float32"), photometric="rgb")
+    for name, options in (("one", "-j 1"), ("three", "-j 3"), ("tiled", "--tile 192")):
+        run(f"denoise a.tif -o {name}.tif", options)
+    whole, tiled = read("one.tif"), read("tiled.tif")
+    np.testing.assert_array_equal(read("three.tif"), whole)
+    assert psnr(clean, tiled) == pytest.approx(psnr(clean, whole), abs=0.06)
+    jump = np.sqrt(np.mean(np.diff(tiled - whole, axis=0) ** 2, axis=(1, 2)))
+    assert jump[191] < 2 * max(jump[180:190].max(), jump[193:203].max()) + 0.01
 
 
 @every_method

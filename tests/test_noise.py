@@ -147,7 +147,7 @@ def test_colour_blotches_wider_than_a_patch_are_removed():
         - blotches.mean(axis=2, keepdims=True)
         + with_noise(0 * clean[..., :1], 4, 1)
     )
-    assert rms(texfilt.denoise(noisy, channel_axis=-1) - clean) < 0.83 * rms(noisy - clean)
+    assert rms(texfilt.denoise(noisy, channel_axis=-1) - clean) < 0.8 * rms(noisy - clean)
 
 
 def test_paper_that_is_clipped_at_white_comes_back_white():

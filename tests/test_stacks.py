@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import tifffile
-from helpers import photograph, psnr, read, rows, run, speckle, through, with_noise, write
+from helpers import photograph, psnr, read, rms, rows, run, speckle, through, with_noise, write
 from scipy import ndimage
 
 import texfilt
@@ -134,8 +134,7 @@ def test_threads_scale_and_blocks_change_nothing_that_matters(preset, relation, 
 def test_any_shape(preset, relation, shape):
     noisy, axis = with_noise(np.full(shape, 100.0), 10), -1 if shape[-1] == 3 else None
     result = texfilt.denoise(noisy, 10, preset, axis, stack=relation)
-    slack = 0.1  # two voxels can be nearly equal by chance, and the network moves each a little
-    assert result.shape == shape and np.std(result) <= np.std(noisy) + slack
+    assert result.shape == shape and rms(result - 100) <= rms(noisy - 100)
 
 
 def test_holes_stay_and_an_empty_slice_spoils_no_other():

@@ -27,6 +27,7 @@ def hybrid(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     learned: bool = False,
     views: int = 1,
     passes: int = 3,
@@ -58,7 +59,7 @@ def hybrid(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -72,8 +73,12 @@ def hybrid(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     learned : bool
         Whether the learned stage runs; fast, balanced and best set it. It is true or false.
     views : int
@@ -133,11 +138,13 @@ def atom_diffusion(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     iterations: int = 30,
     time_step: float = 0.1,
     alpha: float = 0.05,
     beta: float = 1.0,
     threshold: float = 2.2,
+    threshold_share: float = 0.0,
     delta: float = 45.0,
     kappa: float = 30.0,
     mu: float = 0.25,
@@ -165,7 +172,7 @@ def atom_diffusion(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -179,8 +186,12 @@ def atom_diffusion(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -191,6 +202,9 @@ def atom_diffusion(
         β, the pull to the wave-atom image. It is a number from 0 up.
     threshold : float
         Threshold of the shrinkage, for atoms of unit norm. In σ. It is a number from 0 up.
+    threshold_share : float
+        If not 0, the threshold as a share of the largest coefficient. It is a number from 0 to
+        1.
     delta : float
         δ, the sensitivity to texture. In 1/σ². It is a number from 0 up.
     kappa : float
@@ -239,6 +253,7 @@ def decompose(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     cartoon_iterations: int = 100,
     cartoon_kappa: float = 0.5,
     iterations: int = 22,
@@ -275,7 +290,7 @@ def decompose(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -289,8 +304,12 @@ def decompose(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     cartoon_iterations : int
         Steps of the cartoon's flow. It is a whole number from 0 to 100000.
     cartoon_kappa : float
@@ -358,6 +377,7 @@ def adaptive_tv(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     iterations: int = 96,
     time_step: float = 0.2,
     epsilon: float = 0.1,
@@ -391,7 +411,7 @@ def adaptive_tv(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -405,8 +425,12 @@ def adaptive_tv(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -468,6 +492,7 @@ def wavelet_tv(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     iterations: int = 52,
     time_step: float = 0.2,
     epsilon: float = 0.1,
@@ -499,7 +524,7 @@ def wavelet_tv(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -513,8 +538,12 @@ def wavelet_tv(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -571,6 +600,7 @@ def pm_llt(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     pm_iterations: int = 40,
     pm_time_step: float = 0.15,
     pm_k: float = 0.45,
@@ -605,7 +635,7 @@ def pm_llt(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -619,8 +649,12 @@ def pm_llt(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     pm_iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     pm_time_step : float
@@ -686,6 +720,7 @@ def tv(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     fidelity: float | Literal["auto"] = "auto",
     power: float = 0.82,
     solver: Literal["primal-dual", "euler"] = "primal-dual",
@@ -715,7 +750,7 @@ def tv(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -729,8 +764,12 @@ def tv(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     fidelity : float | Literal["auto"]
         λ, the pull to the noisy image. In 1/σ. It is a number from 1e-12 up or auto.
     power : float
@@ -783,6 +822,7 @@ def perona_malik(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     iterations: int = 15,
     time_step: float = 0.15,
     k: float = 0.84,
@@ -812,7 +852,7 @@ def perona_malik(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -826,8 +866,12 @@ def perona_malik(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -882,6 +926,7 @@ def llt(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     iterations: int = 150,
     time_step: float = 0.028,
     epsilon: float = 0.2,
@@ -910,7 +955,7 @@ def llt(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -924,8 +969,12 @@ def llt(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -977,6 +1026,7 @@ def balanced_flow(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     iterations: int = 36,
     time_step: float = 0.2,
     alpha: float = 0.4,
@@ -1005,7 +1055,7 @@ def balanced_flow(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -1019,8 +1069,12 @@ def balanced_flow(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -1071,6 +1125,7 @@ def curvelet_diffusion(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     iterations: int = 20,
     time_step: float = 0.15,
     k: float = 0.29,
@@ -1100,7 +1155,7 @@ def curvelet_diffusion(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -1114,8 +1169,12 @@ def curvelet_diffusion(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -1168,6 +1227,7 @@ def reaction_diffusion(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     iterations: int = 20,
     time_step: float = 0.15,
     k: float = 0.22,
@@ -1199,7 +1259,7 @@ def reaction_diffusion(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -1213,8 +1273,12 @@ def reaction_diffusion(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     iterations : int
         Number of steps. It is a whole number from 0 to 100000.
     time_step : float
@@ -1271,6 +1335,7 @@ def wave_atoms(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     threshold: float = 2.3,
     rule: Literal["hard", "soft", "semi-soft"] = "hard",
     spins: int = 1,
@@ -1299,7 +1364,7 @@ def wave_atoms(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -1313,8 +1378,12 @@ def wave_atoms(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     threshold : float
         Threshold of the shrinkage, for atoms of unit norm. In σ. It is a number from 0 up.
     rule : Literal["hard", "soft", "semi-soft"]
@@ -1365,6 +1434,7 @@ def curvelets(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     threshold: float = 2.3,
     rule: Literal["hard", "soft", "semi-soft"] = "hard",
     spins: int = 2,
@@ -1392,7 +1462,7 @@ def curvelets(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -1406,8 +1476,12 @@ def curvelets(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     threshold : float
         Threshold of the shrinkage, for atoms of unit norm. In σ. It is a number from 0 up.
     rule : Literal["hard", "soft", "semi-soft"]
@@ -1456,6 +1530,7 @@ def wavelets(
     mosaic: Literal["auto", "none", "RGGB", "GRBG", "GBRG", "BGGR"] = "auto",
     padding: float | Literal["auto", "none"] = "auto",
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
+    repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     threshold: float = 2.9,
     rule: Literal["hard", "soft", "semi-soft"] = "hard",
     spins: int = 8,
@@ -1484,7 +1559,7 @@ def wavelets(
         pixel reads the values that you give for parameters in σ as pixel values instead. It is
         sigma or pixel.
     stack : Literal["pages", "volume", "time"]
-        How a stack's slices are related. The default is volume for NIfTI and MRC volumes, and
+        How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, and
         otherwise pages. It is pages, volume or time.
     texture_scale : float
         The longest period that counts as texture, in pixels. It is a number above 0.
@@ -1498,8 +1573,12 @@ def wavelets(
         A constant that fills the space outside the picture, and is kept. It is a pixel value,
         auto or none.
     dark_bias : Literal["auto", "none", "clipped", "rician"]
-        What lifts the mean of the noise near black, so that it is undone. It is auto, none,
-        clipped or rician.
+        What lifts the mean of the noise near black, so that it is undone. auto also gives back
+        the light that a tone curve took from a camera's noise. It is auto, none, clipped or
+        rician.
+    repair : Literal["auto", "all", "spots", "stripes", "none"]
+        Mend hot pixels, impulses, stripes and fixed patterns first. auto repairs only what is
+        beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     threshold : float
         Threshold of the shrinkage, for atoms of unit norm. In σ. It is a number from 0 up.
     rule : Literal["hard", "soft", "semi-soft"]

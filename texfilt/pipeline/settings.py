@@ -51,7 +51,8 @@ ORDERS: tuple[Parameter, ...] = (
     Choice(
         "dark_bias",
         AUTO,
-        "What lifts the mean of the noise near black, so that it is undone.",
+        "What lifts the mean of the noise near black, so that it is undone. auto also gives back "
+        "the light that a tone curve took from a camera's noise.",
         (AUTO, NONE, "clipped", "rician"),
     ),
     Choice(
@@ -98,7 +99,7 @@ COMMON: tuple[Parameter, ...] = (
     Choice(
         "stack",
         None,
-        "How a stack's slices are related. The default is volume for NIfTI and MRC volumes, "
+        "How a stack's slices are related. The default is volume for NIfTI, MRC and DICOM, "
         "and otherwise pages.",
         ("pages", "volume", "time"),
     ),
