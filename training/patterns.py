@@ -219,8 +219,10 @@ def text(rng: Generator) -> Array:
     if rng.random() < 0.7:
         font, rare = ImageFont.load_default(size), string.ascii_uppercase + string.digits + ".,"
         letters = list(string.ascii_lowercase * 3 + " " * 16 + rare)
+        pencil, pencil_share = int(rng.integers(190, 240)), rng.choice([0, rng.uniform(0.3, 0.7)])
         for top in np.arange(0, _FINE, size * rng.uniform(1.1, 2.2)):
             ink = int(rng.choice([0, 0, int(rng.integers(0, 235))]))
+            ink = pencil if rng.random() < pencil_share else ink
             line = "".join(rng.choice(letters, int(rng.uniform(1.2, 2.6) * _FINE / size)))
             draw.text((0, top), line, ink, font, stroke_width=int(rng.random() < 0.2))
     else:
