@@ -14,6 +14,7 @@ from training.patterns import log_uniform
 
 _LUMA = np.array([0.3, 0.59, 0.11], np.float32)
 _PATTERNS_OF_A_KIND = 60
+_SUFFIXES = (".png", ".jpg", ".tif")
 
 
 class Scenes:
@@ -22,9 +23,9 @@ class Scenes:
     def __init__(self, folders: Sequence[Path]) -> None:
         paths = []
         for folder in folders:
-            found = sorted(path for path in folder.glob("*") if path.suffix in (".png", ".jpg"))
+            found = sorted(path for path in folder.glob("*") if path.suffix in _SUFFIXES)
             if not found:
-                raise SystemExit(f"{folder} holds no PNG or JPEG photographs")
+                raise SystemExit(f"{folder} holds no PNG, JPEG or TIFF photographs")
             paths += found
         self._photographs = [Image.open(path).convert("RGB") for path in paths]
         sizes = np.array([min(each.size) for each in self._photographs])
