@@ -31,6 +31,7 @@ _CORRELATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.1, "speckle": 0.0
 _LEVEL_ERRORS = (-0.25, 0.12)  # as logarithms: a real camera's noise is more often read too low
 _BIAS_SIDE = 65  # of the local mean that is left as it is, so that brightness is kept
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
+_COLOUR_SHARE = 0.45  # of the pictures with white noise
 _TERRAIN_SHARE = 0.12  # of generated scenes: a network is apt to see texture in smooth relief
 _TEXTURE_SHARE = 0.7  # of the other generated scenes
 _SCANNED_SHARE = 0.4  # of the rest, which are text, shapes and the like
@@ -73,7 +74,7 @@ def _scanned(rng: Generator, scene: Array) -> Array:
 
 
 def _white_pair(rng: Generator, scenes: Scenes) -> _Pair:
-    scene = _scene(rng, scenes, colour=rng.random() < 0.35)
+    scene = _scene(rng, scenes, colour=rng.random() < _COLOUR_SHARE)
     if rng.random() < _JPEG_SHARE:
         scene = as_jpeg(rng, scene[None] + rng.normal(0, rng.uniform(0, 3 / 255), scene.shape))[0]
     sigma = (log_uniform(rng, 9, 55) if rng.random() < 0.6 else log_uniform(rng, 1.2, 130)) / 255
