@@ -28,7 +28,12 @@ def find_mosaic(sample: Sample) -> str | None:
     for pattern, sign in (("RGGB", 1), ("GRBG", -1)):
         colour, greens = np.hypot(down + sign * across, waves[:, 1, 1]), down - sign * across
         # Colour need show in only a quarter of the tiles, as much of a scene can be grey.
-        least = _CLEAR * max(np.quantile(np.abs(greens), 0.5), np.quantile(nearby, 0.5))
-        if np.quantile(colour, 0.75) > least > 0:
+        # Ruled lines show in those tiles too, but then at the other frequencies as well.
+        typical = np.quantile(colour, 0.75)
+        others = np.abs([greens, nearby])
+        least = _CLEAR * max(
+            np.median(each, axis=1).max() for each in (others, others[:, colour >= typical])
+        )
+        if typical > least > 0:
             return pattern
     return None
