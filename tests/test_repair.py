@@ -63,6 +63,22 @@ def test_salt_and_pepper_goes(share, least):
     assert ("too many" in notes("a.tif")) == (share == 0.5)
 
 
+def test_no_photons_are_not_pepper_and_paper_is_not_salt():
+    counts = RNG(0).poisson(0.6 * CLEAN / CLEAN.mean())
+    assert not repaired((255 * (counts / 200) ** 0.45).round())[0].any()
+    assert not repaired(counts / 37)[0].any()
+    strokes = ndimage.gaussian_filter(RNG(1).normal(size=(160, 160)), 1.5)
+    assert not repaired(np.where(np.abs(strokes) < 0.08, 0.8, 1) + 0.01 * (np.abs(strokes) < 0.02))[
+        0
+    ].any()
+
+
+def test_a_small_sharp_lamp_is_no_ray():
+    down, right = np.indices((640, 640))
+    lamp = (np.hypot(down - 301, right - 322) < 16).reshape(160, 4, 160, 4).mean(axis=(1, 3))
+    assert not repaired(with_noise(20 + 800 * lamp, 1))[0].any()
+
+
 @pytest.mark.parametrize("kind", ["columns", "rows", "gain", "colour"])
 def test_random_stripes_go(kind):
     plain = with_noise(np.tile(photograph("cat"), (1, 2, 1)), 6) if kind == "colour" else NOISY
@@ -91,6 +107,8 @@ def test_a_few_bad_columns_go_and_a_rule_on_blank_paper_stays():
     )
     paper = with_noise(np.full((128, 128), 220.0), 4)
     paper[60] -= 150
+    assert not repaired(paper)[0].any()
+    paper[:, 20:45] -= 120
     assert not repaired(paper)[0].any()
 
 

@@ -12,6 +12,7 @@ _STANDS_OUT = 5  # times what is usual in its strip
 _WIDEST_SKIRT = 0.2  # of its height; a line that came through a lens has more
 _GLARING = 6  # times the usual; that is 5 deviations of noise
 _BESIDE = 8
+_PAPER = 0.1  # its brighter half spans under this share of what the ink spans
 _MOST = 0.03  # of the columns; more are a pattern of the picture
 
 
@@ -63,15 +64,17 @@ def find_lines(steps: Array, is_ordered: bool) -> list[range]:
 
 
 def is_beyond_doubt(plane: Array, line: range) -> bool:
-    """Whether it shows in each pixel, and runs across things, as a rule on blank paper does not."""
+    """Whether it shows in each pixel, and runs across things, as a rule on paper does not."""
     near = plane[:, max(line.start - _BESIDE, 0) : line.start], plane[:, line.stop :][:, :_BESIDE]
     before, after = near[0][:, -1], near[1][:, 0]
     sizes = np.abs(plane[:, line.start] - (before + after) / 2), np.abs(after - before)
     usual = np.hstack([np.abs(np.diff(each, 2)) / 2 for each in near]).reshape(-1, 1)
     own, step, unrest = (medians(each.reshape(1, -1, 1))[0, 0] for each in (*sizes, usual))
-    along = np.sort(before[np.isfinite(before)])
-    scene = np.ptp(along[len(along) // 10 : len(along) * 9 // 10 + 1]) if len(along) else 0
-    return bool(own > max(_GLARING * unrest, 2 * step) and scene > 2 * _GLARING * unrest > 0)
+    along = before[np.isfinite(before)]
+    dark, middle, bright = np.quantile(along, (0.1, 0.5, 0.9)) if len(along) else (0, 0, 0)
+    is_paper = bright - middle < _PAPER * (middle - dark)
+    is_across = bright - dark > 2 * _GLARING * unrest > 0 and not is_paper
+    return bool(own > max(_GLARING * unrest, 2 * step) and is_across)
 
 
 def fit_lines(plane: Array, found: list[range]) -> tuple[Line, ...]:

@@ -7,6 +7,7 @@ the sharpest glint, and a defect has none.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from texfilt.arrays import Array
 from texfilt.kernels.spots import REACH, Peaks, find_peaks
@@ -19,6 +20,7 @@ _FEWEST, _FEWEST_SUSPECTED = 6, 3
 _TOWERING_SHARE = 0.2  # of the clear ones; the tail of any noise or texture falls faster
 _WIDEST_SKIRT = 0.035
 _SKY = 3.8  # the finest detail's 95th percentile over its median, which is 2.9 for noise
+_ROUNDING = 8 * np.finfo(np.float32).eps  # of the largest value: smaller steps are no counts
 _LINE = np.arange(-20, 21)  # what is as bright along most of this is a line of the picture
 _HALO = np.indices((5, 5)).reshape(2, -1) - 2
 
@@ -66,7 +68,8 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     inner = bends[(is_inner[:, :-2] & is_inner[:, 1:-1] & is_inner[:, 2:])[valid[:, 1:-1]]]
     quiet = np.quantile(inner if inner.size else bends, 0.25)
     # With few counts most steps are zero, and then one count is the noise.
-    least_sigma = float(max(0.6 * quiet, bends[bends > 0].min()))
+    dust = _ROUNDING * np.abs(rows[valid]).max()
+    least_sigma = float(max(0.6 * quiet, bends.min(where=bends > dust, initial=bends.max())))
     if impulses := tuple(find_impulses(plane, is_valid, least_sigma)):
         plane = plane.copy()
         Spots(least_sigma, impulses).mend(plane)
@@ -106,6 +109,9 @@ def _tracks(plane: Array, peaks: Peaks) -> Array:
     rows, columns = np.nonzero((peaks.heights > 0) & ~peaks.is_lone)
     sigmas, is_bad = peaks.sigmas[rows, columns], np.zeros(plane.shape, bool)
     is_seed = excess(rows, columns) > peaks.heights[rows, columns] / 2
+    is_seed &= (
+        plane[rows, columns] - _solid(plane, rows, columns) > peaks.heights[rows, columns] / 2
+    )
     is_bad[rows[is_seed], columns[is_seed]] = True
     is_seed &= around(is_bad, rows, columns, *_HALO).sum(axis=1) > 2  # one alone may be on a star
     rows, columns = (
@@ -115,6 +121,12 @@ def _tracks(plane: Array, peaks: Peaks) -> Array:
     is_bright = excess(rows, columns) > 3 * sigmas[is_seed].repeat(_HALO.shape[1])
     is_bad[rows[is_bright], columns[is_bright]] = True
     return is_bad
+
+
+def _solid(plane: Array, rows: Array, columns: Array) -> Array:
+    """The brightest whole square of 3 by 3 that each pixel touches. A track fills none."""
+    near = around(plane, rows, columns, *np.indices((7, 7)).reshape(2, -1) - 3).reshape(-1, 7, 7)
+    return sliding_window_view(near, (3, 3), axis=(1, 2)).min(axis=(3, 4)).max(axis=(1, 2))
 
 
 def away_from(holes: Array) -> Array:
