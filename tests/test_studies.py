@@ -53,7 +53,9 @@ def test_every_method_tunes_within_a_budget_and_never_below_its_defaults(method,
 
 def test_tune_says_when_the_noise_breaks_its_assumptions_or_is_absent():
     write("photons.tif", np.random.default_rng(0).poisson(photograph() / 4).astype("uint16"))
-    assert "dependent on brightness" in run("tune tv photons.tif -o p.yaml").stderr
+    assert "may mislead" not in run("tune tv photons.tif -o p.yaml").stderr
+    write("burnt.png", with_noise(2 * photograph(), 20).clip(0, 255).astype("uint8"))
+    assert "clipped at black or white" in run("tune tv burnt.png -o q.yaml").stderr
     write("flat.png", np.zeros((20, 20), "uint8"))
     assert "no image with noise" in run("tune tv flat.png -o none.yaml", status=1).stderr
     assert not Path("none.yaml").exists()

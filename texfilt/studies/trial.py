@@ -110,14 +110,10 @@ class Trial:
         return float(terms.mean()) / self.peak**2 if terms.size else 0
 
     def doubts(self) -> Iterator[str]:
-        """How the noise breaks what the estimate assumes: white, constant and Gaussian."""
+        """Why the estimate of the error may mislead. Its probe follows any other kind of noise."""
         noise, image = self.found.noise, self.found.image
         if not noise.sigma or not noise.is_sure:
             yield "too faint to measure well"
-        if not noise.is_white:
-            yield "spatially correlated"
-        if not noise.is_constant:
-            yield "dependent on brightness"
         if self.bounds and np.isin(image[::4], self.bounds).mean() > _MUCH_CLIPPING:
             yield "clipped at black or white"
 
@@ -131,8 +127,8 @@ def warn_of(doubts: dict[str, list[str]]) -> Iterator[str]:
     for doubt in sorted({doubt for each in doubts.values() for doubt in each}):
         names = sorted(name for name, each in doubts.items() if doubt in each)
         yield (
-            f"the noise in {first_of(names)} is {doubt}. The risk estimate assumes white "
-            "Gaussian noise of one level, so it may mislead; --reference does not"
+            f"the noise in {first_of(names)} is {doubt}. The risk estimate rests on the noise "
+            "that was found, so it may mislead; --reference does not"
         )
 
 
