@@ -127,10 +127,17 @@ def of_vendor(raw: Any, described: Directory) -> Directory:
 
 def _neutral(order: str, balance: Any) -> Tag:
     """The white balance, exactly: a rounded one tips a few of a developer's choices of edge."""
+    # It is stored as reciprocals, and LibRaw's float32 gets back only some multiples of it.
+    multiples = (balance * factor for factor in range(1, 64, 2))
+    balance = next((each for each in multiples if _survives_inverting(each)), balance)
     scaled = balance * 2.0 ** (_FRACTION_BITS - np.ceil(np.log2(balance.max())))
     over = 2 ** int(np.log2(scaled.min()))
     pairs = [number for under in scaled for number in (over, round(under))]
     return Tag(50728, _RATIONAL, len(balance), struct.pack(f"{order}{len(pairs)}I", *pairs))
+
+
+def _survives_inverting(values: Any) -> bool:
+    return np.array_equal(1 / (1 / values.astype(np.float32)), values)
 
 
 def with_layout(directory: Directory, shape: tuple[int, ...], start: int) -> Directory:
