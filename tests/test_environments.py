@@ -35,6 +35,7 @@ class Client:
     def submit(self, _work, _version, _recipe, _key, task, pure):
         self.waiting.append((Future(), task[0]))
         future = self.waiting[-1][0]
+        future.key = task[0].source.path
         if len(self.waiting) == 1:
             self.now += 3600
             future.set_result([Outcome.of(task[0])])
