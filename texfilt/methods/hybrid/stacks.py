@@ -33,14 +33,15 @@ def restore_frames(noisy: Array, plan: Plan) -> Array:
     restored = refine(noisy, pilot, plan, tracks, boxes)
     if min(noisy.shape[2:]) < cuts.SMALLEST_CUT:  # too little to find motion in
         return restored
-    fused = fuse(noisy, pilot, restored, _REACH)
-    return (fused.restored + _restore_fused(fused, plan)) / 2
+    return _restore_fused(fuse(noisy, pilot, restored, _REACH), plan)
 
 
 def _restore_fused(fused: Fused, plan: Plan) -> Array:
     """Its noise is uneven, so its detail is scaled until the noise is 1 everywhere."""
     base = np.array([[tent_mean(frame, _BASE_SIDE) for frame in each] for each in fused.restored])
-    return base + fused.sigma * cuts.restore((fused.noisy - base) / fused.sigma, plan, 0)
+    noisy, restored = ((each - base) / fused.sigma for each in (fused.noisy, fused.restored))
+    mean = (restored + cuts.restore(noisy, plan, 0)) / 2
+    return base + fused.sigma * (cuts.correct(noisy, mean, plan, 0) if plan.stage else mean)
 
 
 def _polish(noisy: Array, restored: Array, plan: Plan) -> Array:
