@@ -73,6 +73,12 @@ def test_no_photons_are_not_pepper_and_paper_is_not_salt():
     ].any()
 
 
+def test_single_photons_over_a_quiet_floor_are_no_hot_pixels():
+    light = 0.03 + 4 * (ndimage.gaussian_filter(CLEAN, 3) > 190)
+    pulses = RNG(1).gamma(4 * RNG(0).poisson(light), 6)
+    assert not repaired(with_noise(3 + pulses, 0.6).round())[0].any()
+
+
 def test_a_small_sharp_lamp_is_no_ray():
     down, right = np.indices((640, 640))
     lamp = (np.hypot(down - 301, right - 322) < 16).reshape(160, 4, 160, 4).mean(axis=(1, 3))

@@ -21,6 +21,7 @@ _TOWERING_SHARE = 0.2  # of the clear ones; the tail of any noise or texture fal
 _WIDEST_SKIRT = 0.035
 _SKY = 3.8  # the finest detail's 95th percentile over its median, which is 2.9 for noise
 _ROUNDING = 8 * np.finfo(np.float32).eps  # of the largest value: smaller steps are no counts
+_RUN, _ROUGH_SHARE = 24, 0.97  # pixels along a row, and the quantile of such runs that counts
 _LINE = np.arange(-20, 21)  # what is as bright along most of this is a line of the picture
 _HALO = np.indices((5, 5)).reshape(2, -1) - 2
 
@@ -57,6 +58,12 @@ def _is_even(rows: Array) -> bool:
     return bool(rare < _SKY * usual)
 
 
+def _roughest(bends: Array) -> float:
+    """The usual bend in the noisiest parts. Edges and spots are too few to count in a run."""
+    runs = np.resize(bends, (-(-bends.size // _RUN), _RUN))
+    return float(np.quantile(np.median(runs, axis=1), _ROUGH_SHARE))
+
+
 def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, bool]:
     """What is beyond doubt, or was ordered; and whether more is suspected."""
     step = 1 + plane.size // (1 << 14)
@@ -82,7 +89,9 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     towering = (np.abs(heights) > _TOWERING * sigmas) & (sigmas > least_sigma / 2) & (skirts != 0)
     count = np.count_nonzero(towering)
     is_bare = count > 0 and abs(np.median(skirts[towering])) < _WIDEST_SKIRT
-    is_apart = is_bare and count > _TOWERING_SHARE * len(heights)
+    # One photon towers over a dark ground too, but not over the noise where there are many.
+    is_large = is_bare and np.median(np.abs(heights[towering])) > _roughest(bends)
+    is_apart = is_large and count > _TOWERING_SHARE * len(heights)
     lone = is_ordered or (is_apart and count >= _FEWEST)
 
     tracks, share = False, len(heights) * lone / plane.size
