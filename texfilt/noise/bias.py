@@ -63,7 +63,7 @@ def _sigma_from_floor(tiles: Array, sigma: float) -> float:
 def undo_bias(restored: Array, noisy: Array, curve: Curve, gains: Array | float = 1) -> None:
     """Correct one restored channel, in place. `gains` are the level's factors by place."""
     if _steepness(curve):
-        _keep_sums(restored, noisy, curve)
+        _keep_sums(restored, noisy, curve, gains)
     if curve.bend:
         unbend(restored, curve, gains)
     for limit, inwards in ((curve.clipped_at, -1), (curve.black, 1)):
@@ -87,10 +87,10 @@ def _steepness(curve: Curve) -> float:
     return float(np.clip(2 * slope / _STEEP - 1, 0, 1))
 
 
-def _keep_sums(restored: Array, noisy: Array, curve: Curve) -> None:
+def _keep_sums(restored: Array, noisy: Array, curve: Curve, gains: Array | float) -> None:
     """Few photons and speckle are far from Gaussian, so no inverse map is unbiased for them all.
     The local mean of what was removed is put back, in proportion to the noise."""
-    deviation = curve.deviation(restored)
+    deviation = gains * curve.deviation(restored)
     lost = _blurred(noisy - restored) / _blurred(deviation)
     # More than this is no bias, but an outlier beside it.
     restored += _steepness(curve) * deviation * np.clip(lost, -0.5, 0.5)
