@@ -118,9 +118,7 @@ def _tracks(plane: Array, peaks: Peaks) -> Array:
     rows, columns = np.nonzero((peaks.heights > 0) & ~peaks.is_lone)
     sigmas, is_bad = peaks.sigmas[rows, columns], np.zeros(plane.shape, bool)
     is_seed = excess(rows, columns) > peaks.heights[rows, columns] / 2
-    is_seed &= (
-        plane[rows, columns] - _solid(plane, rows, columns) > peaks.heights[rows, columns] / 2
-    )
+    is_seed &= _above_any_square(plane, rows, columns) > peaks.heights[rows, columns] / 2
     is_bad[rows[is_seed], columns[is_seed]] = True
     is_seed &= around(is_bad, rows, columns, *_HALO).sum(axis=1) > 2  # one alone may be on a star
     rows, columns = (
@@ -132,10 +130,11 @@ def _tracks(plane: Array, peaks: Peaks) -> Array:
     return is_bad
 
 
-def _solid(plane: Array, rows: Array, columns: Array) -> Array:
-    """The brightest whole square of 3 by 3 that each pixel touches. A track fills none."""
-    near = around(plane, rows, columns, *np.indices((7, 7)).reshape(2, -1) - 3).reshape(-1, 7, 7)
-    return sliding_window_view(near, (3, 3), axis=(1, 2)).min(axis=(3, 4)).max(axis=(1, 2))
+def _above_any_square(plane: Array, rows: Array, columns: Array) -> Array:
+    """How far the brightest pixel nearby passes every whole 3 by 3. A lamp's flat top fills one."""
+    near = around(plane, rows, columns, *np.indices((7, 7)).reshape(2, -1) - 3)
+    squares = sliding_window_view(near.reshape(-1, 7, 7), (3, 3), axis=(1, 2))
+    return near.max(axis=1) - squares.min(axis=(3, 4)).max(axis=(1, 2))
 
 
 def away_from(holes: Array) -> Array:
