@@ -14,7 +14,7 @@ from numpy import float32
 from texfilt.arrays import Array
 from texfilt.kernels.jit import helper, kernel
 from texfilt.kernels.products import product_by_sixes
-from texfilt.kernels.simd import LANES, aligned_empty, at_least, load, spread, store
+from texfilt.kernels.simd import LANES, aligned_empty, at_least, load, prefetch, spread, store
 
 BATCH = 24  # tiles; with 96 channels their slots still fit in a 512 KiB cache
 WIDEST = 96  # channels, and the fixed distance between a slot's rows, which saves address sums
@@ -127,6 +127,16 @@ def _transform_outputs(
                     store(result, at, value + load(result, at) if add else value)
 
 
+@helper
+def _fetch_ahead(features: Array, corner: int, slot: int) -> None:
+    """One 36th of the four rows of a batch. The products hide the time that memory takes."""
+    width, channels = features.shape[2:]
+    share = 4 * BATCH * channels // 9
+    start = corner + slot // 9 * width * channels + slot % 9 * share
+    for at in range(start, start + share, LANES):
+        prefetch(features, at)
+
+
 @kernel
 def convolve_tiles(
     features: Array,
@@ -147,7 +157,12 @@ def convolve_tiles(
     for start in range(first, stop, BATCH):
         count = min(BATCH, stop - start)
         transform_inputs(features, start, count, scratch, SLOT)
+        # The next batch's first two rows were read with the strip above.
+        coming = locate(features, start + BATCH)[2] + features.shape[2] * inputs
+        written = locate(result, start)[2]
         for slot in range(36):
+            _fetch_ahead(features, coming, slot)
+            _fetch_ahead(result, written, slot)
             left, right = ((slot + 1) * SLOT, WIDEST, 1), (slot * inputs * outputs, outputs)
             target, shape = (slot * SLOT, WIDEST), (count, inputs, outputs)
             product_by_sixes(scratch, left, weights, right, scratch, target, shape, False)
