@@ -1,6 +1,7 @@
-# A wider search, and the mean of two flips. It gains most on textures that repeat.
+# A deeper network, a wider search, and the mean of two flips.
 method: hybrid
 learned: true
+large: true
 views: 2
 passes: 4
 step: 6

@@ -99,6 +99,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
         ("--preset training-free --sigma 20", []),
         ("--preset training-free", ["estimate"]),
         ("--preset fast", ["estimate", "stage", "correlated", "split"]),
+        ("--preset best", ["estimate", "large", "correlated", "split"]),
     ):
         run("denoise noisy -o out", options)
         assert rows()["a.png"]["weights"] == [weights.identify(name) for name in names]
@@ -107,7 +108,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
     assert rows()["a.png"]["status"] == "ok"
 
 
-@pytest.mark.parametrize("name", ["estimate", "stage", "correlated", "split"])
+@pytest.mark.parametrize("name", ["estimate", "stage", "large", "correlated", "split"])
 @pytest.mark.parametrize("is_missing", [False, True])
 def test_missing_or_damaged_weights_are_a_clear_error(
     name, is_missing, pairs, monkeypatch, tmp_path
@@ -116,6 +117,7 @@ def test_missing_or_damaged_weights_are_a_clear_error(
     path = weights.FOLDER / f"{name}.npz"
     path.unlink() if is_missing else path.write_bytes(path.read_bytes()[:-1] + b"?")
     weights._checked.cache_clear()
-    message = run("denoise noisy -o out", status=2).stderr
+    preset = "best" if name == "large" else "balanced"
+    message = run("denoise noisy -o out --preset", preset, status=2).stderr
     weights._checked.cache_clear()
     assert f"{name}.npz" in message and "reinstall" in message

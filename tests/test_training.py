@@ -31,7 +31,9 @@ def test_the_simulator_is_seeded_and_says_what_it_made(kind, scenes):
 @pytest.mark.parametrize("whitened", [False, True])
 def test_the_stage_learns_from_pilots_that_are_better_than_their_input(whitened, scenes):
     rng = np.random.default_rng(0)
-    examples = stage_examples.make_examples(rng, scenes, stage.shipped(whitened), whitened)
+    examples = stage_examples.make_examples(
+        rng, scenes, stage.shipped("correlated" if whitened else "stage"), whitened
+    )
     assert {each.conditions.refined for each in examples} == {False, True}
     noisy, pilot, _, _, wanted = examples[0].planes.astype("float32")
     assert rms(wanted) < rms(noisy - pilot - wanted)

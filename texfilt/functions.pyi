@@ -29,6 +29,7 @@ def hybrid(
     dark_bias: Literal["auto", "none", "clipped", "rician"] = "auto",
     repair: Literal["auto", "all", "spots", "stripes", "none"] = "none",
     learned: bool = False,
+    large: bool = False,
     views: int = 1,
     passes: int = 3,
     group_size: int = 48,
@@ -81,6 +82,9 @@ def hybrid(
         beyond doubt, and the others are orders. It is auto, all, spots, stripes or none.
     learned : bool
         Whether the learned stage runs; fast, balanced and best set it. It is true or false.
+    large : bool
+        Whether white noise gets a deeper network, and chroma its full size; best sets it. It is
+        true or false.
     views : int
         Flips whose results are averaged. It is a whole number from 1 to 8.
     passes : int

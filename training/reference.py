@@ -24,7 +24,7 @@ def main() -> None:
     planes = torch.from_numpy(inputs).float()[None]
     vectors = [torch.from_numpy(each.as_vector())[None] for each in conditions]
     corrections = torch.cat(
-        [stage_network.correction(tensors, planes, v, _convolve) for v in vectors]
+        [stage_network.correction(tensors, "stage", planes, v, _convolve) for v in vectors]
     )
     path = Path(__file__).parents[1] / "tests" / "stage_reference.npz"
     np.savez(

@@ -28,7 +28,9 @@ SIDE = 192  # twice a training crop, for chroma at half size, and so that groups
 _ESTIMATED_OF_WHITE, _ESTIMATED_OF_WHITENED = 0.08, 0.9
 _WHITE_KINDS = {"photon": 0.85, "speckle": 0.15}
 _CORRELATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.1, "speckle": 0.03}
-_LEVEL_ERRORS = (-0.25, 0.12)  # as logarithms: a real camera's noise is more often read too low
+# A real camera's noise is more often read too low than the simulator's is: most of all in chroma,
+# and at high frequencies amid detail. The first two are logarithms, and the last is a power.
+_LUMA_ERRORS, _CHROMA_ERRORS, _STEEPENING = (-0.3, 0.08), (-0.45, 0.05), (0, 0.45)
 _BIAS_SIDE = 65  # of the local mean that is left as it is, so that brightness is kept
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
 _COLOUR_SHARE = 0.45  # of the pictures with white noise
@@ -95,8 +97,8 @@ def _estimated_pair(rng: Generator, scenes: Scenes, whitened: bool) -> _Pair:
     is_plain = not noise.groups and found.layout.scale == 1 and 0 not in noise.channel_sigmas
     if not (noise.is_sure and is_plain) or noise.is_white == whitened:
         return _estimated_pair(rng, scenes, whitened)
-    luma, chroma = np.exp(rng.uniform(*_LEVEL_ERRORS, 2) * (not noise.is_white))
-    facts = Facts.of(found, whitener := Whitener(noise, (luma, luma * chroma)))
+    whitener = Whitener(noise, allowance=lambda spectra, _: _misread(rng, spectra))
+    facts = Facts.of(found, whitener)
     part = found.part((slice(None), slice(None)))
     errors = [
         stabiliser.forward(noisy[..., channel]) - _unbiased(stabiliser, noisy, clean[..., channel])
@@ -110,6 +112,12 @@ def _estimated_pair(rng: Generator, scenes: Scenes, whitened: bool) -> _Pair:
         np.broadcast_to(whitener.spectra, (len(planes), len(FREQUENCIES))),
         whitener.has_coarse_chroma(slice(None)),
     )
+
+
+def _misread(rng: Generator, spectra: Array) -> Array:
+    spectra = spectra * (spectra / spectra.max(axis=1, keepdims=True)) ** rng.uniform(*_STEEPENING)
+    spectra[1:] *= np.exp(rng.uniform(*_CHROMA_ERRORS))
+    return spectra * np.exp(rng.uniform(*_LUMA_ERRORS))
 
 
 def _unbiased(stabiliser: Stabiliser, noisy: Array, clean: Array) -> Array:
@@ -148,5 +156,5 @@ def make_examples(rng: Generator, scenes: Scenes, stage: Stage, whitened: bool) 
     else:
         pair = _white_pair(rng, scenes)
     ridge, recorder = Ridge(int(rng.integers(2, 4)), 32, 5, 32, 1.25, 0.57), _Recorder(stage, pair)
-    Plan(ridge, recorder, 1, pair.has_coarse_chroma).restore(pair.noisy)
+    Plan(ridge, recorder, 1, pair.has_coarse_chroma, whitened).restore(pair.noisy)
     return recorder.examples

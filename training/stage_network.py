@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from texfilt.learned import cues
-from texfilt.learned.stage import BLOCKS, FIRST_BLOCKS, OUTPUT_GAIN
+from texfilt.learned.stage import BLOCKS, OUTPUT_GAIN
 from training import unet
 from training.convolution import Convolution
 from training.fitting import Weights
@@ -14,8 +14,8 @@ _WIDTHS = (48, 64, 96)  # channels at each size
 _CONDITIONS, _POWERS = 2, 16
 
 
-def first_weights() -> Weights:
-    weights = unet.first_weights(_WIDTHS, BLOCKS)
+def first_weights(name: str) -> Weights:
+    weights = unet.first_weights(_WIDTHS, BLOCKS[name][1])
     weights["conditions"] = 0.2 * torch.randn(_CONDITIONS, _WIDTHS[0])
     return weights | unet.convolution("powers", _POWERS, _WIDTHS[2], 0.1)
 
@@ -30,12 +30,13 @@ def _cues(inputs: Tensor) -> tuple[Tensor, Tensor]:
 
 def correction(
     weights: Weights,
+    name: str,
     inputs: Tensor,
     conditions: Tensor,
     convolve_with: unet.Convolve = Convolution.apply,
 ) -> Tensor:
     """(images, 4, height, width) to (images, height, width). All are refined, or none is."""
-    blocks = BLOCKS if conditions[0, 0] else FIRST_BLOCKS
+    blocks = BLOCKS[name][int(conditions[0, 0])]
     residuals, powers = _cues(inputs)
     bias = (conditions @ weights["conditions"])[:, None, None]
     made = unet.run(weights, inputs, blocks, bias, powers, convolve_with)

@@ -25,6 +25,8 @@ _FREQUENCY = np.hypot(np.fft.fftfreq(_CROP_SIDE)[:, None], np.fft.rfftfreq(_CROP
 _POOL, _FIRST_POOL = 4000, 600  # examples to draw from, at most and at first
 _STEPS_A_PICTURE = 4  # a picture costs half a step, so each is used several times
 _STEPS_A_SAVE = 250
+# The other steps train the run after the ridge passes, which has all of the large one's depth.
+_STEPS_A_FIRST_RUN = {"stage": 2, "correlated": 2, "large": 5}
 _RATE, _DECAY = 2e-3, 0.15
 # A good pilot leaves so little to learn from that a new network learns nothing. So at first the
 # pilots are spoilt, and the network learns to denoise. Their share falls between these steps.
@@ -42,12 +44,14 @@ def _spoil(crop: Array, share: float) -> Array:
     return crop
 
 
-def _batch(rng: Generator, pool: deque[Example], step: int, is_new: bool) -> list[Tensor]:
+def _batch(
+    rng: Generator, pool: deque[Example], step: int, refined: bool, is_new: bool
+) -> list[Tensor]:
     """Crops, their conditions, and the gains that undo their whitening."""
     crops, conditions, gains = list[Array](), list[Array](), list[Array]()
     while len(crops) < _CROPS:
         example = pool[rng.integers(len(pool))]
-        if example.conditions.refined != step % 2:
+        if example.conditions.refined != refined:
             continue
         if example.conditions.chroma and rng.random() > _CHROMA_SHARE:
             continue
@@ -74,12 +78,15 @@ def _rate(name: str) -> float:
     return _RATE * (0.2 if name.endswith("_bias") else 0.4 if name.endswith("b") else 1)
 
 
-def train(arguments: argparse.Namespace, whitened: bool) -> None:
-    weights = stage_network.first_weights()
+def train(arguments: argparse.Namespace, file: str) -> None:
+    weights, whitened = stage_network.first_weights(file), file == "correlated"
+    if arguments.start:  # blocks that it lacks begin by adding nothing
+        for name in weights:
+            weights[name] *= not name.endswith("b")
     inner = [name for name, each in weights.items() if each.ndim > 2 and name != "tail"]
     fit = Fit(weights, inner, {name: _rate(name) for name in weights}, _DECAY, arguments)
     rng, picture_rng = np.random.default_rng([arguments.seed, fit.step]).spawn(2)
-    scenes, network = Scenes(arguments.photographs), Stage(fit.averaged())
+    scenes, network = Scenes(arguments.photographs), Stage(fit.averaged(), file)
     pool: deque[Example] = deque(maxlen=_POOL)
     while len(pool) < _FIRST_POOL:
         pool.extend(make_examples(picture_rng, scenes, network, whitened))
@@ -90,15 +97,16 @@ def train(arguments: argparse.Namespace, whitened: bool) -> None:
         if fit.step % _STEPS_A_PICTURE == 0:
             pool.extend(coming.result())
             coming = maker.submit(make_examples, picture_rng, scenes, network, whitened)
-        crops, conditions, gains = _batch(rng, pool, fit.step, not arguments.start)
+        refined = fit.step % _STEPS_A_FIRST_RUN[file] > 0
+        crops, conditions, gains = _batch(rng, pool, fit.step, refined, not arguments.start)
         wanted = crops[:, 4]
-        error = stage_network.correction(weights, crops[:, :4], conditions) - wanted
+        error = stage_network.correction(weights, file, crops[:, :4], conditions) - wanted
         loss = (_power(error, gains) / _power(wanted, gains)).log().mean()
         fit.descend(loss)
         progress.append(-10 * loss.item() / np.log(10))
         if fit.step % _STEPS_A_SAVE == 0 or fit.step == arguments.steps:
             fit.save()
-            network, minutes = Stage(fit.averaged()), (time.monotonic() - started) / 60
+            network, minutes = Stage(fit.averaged(), file), (time.monotonic() - started) / 60
             print(
                 f"step {fit.step}: {np.mean(progress):.3f} dB gained, {minutes:.1f} min", flush=True
             )
@@ -107,4 +115,4 @@ def train(arguments: argparse.Namespace, whitened: bool) -> None:
 
 if __name__ == "__main__":
     with budget(None):
-        train(parse_arguments(__doc__, "stage", steps=77_000), whitened=False)
+        train(parse_arguments(__doc__, "stage", steps=77_000), "stage")

@@ -18,9 +18,13 @@ from texfilt.learned.unet import UNet, padded
 from texfilt.learned.weights import load
 from texfilt.threads import parallel
 
-BLOCKS = (1, 2, 3, 2, 1)
-# Before the ridge passes, fewer blocks do nearly as well, and that is the only run of `fast`.
-FIRST_BLOCKS = (1, 1, 2, 1, 1)
+# For each file of weights, the blocks that run before the ridge passes, and after them. Before
+# them fewer do nearly as well, and that is the only run of `fast`.
+BLOCKS = {
+    "stage": ((1, 1, 2, 1, 1), (1, 2, 3, 2, 1)),
+    "correlated": ((1, 1, 2, 1, 1), (1, 2, 3, 2, 1)),
+    "large": ((1, 1, 2, 1, 1), (2, 4, 5, 4, 2)),
+}
 OUTPUT_GAIN = 0.2  # corrections are small beside the inputs, and train better scaled up
 _SURROUNDINGS = 33  # the side of the square by which a pixel's correction is judged
 _FAMILIAR_DETAIL = 20  # in σ, for the strongest in that square
@@ -39,8 +43,8 @@ class Conditions:
 
 
 class Stage:
-    def __init__(self, weights: Mapping[str, Array]) -> None:
-        self._network = UNet(weights)
+    def __init__(self, weights: Mapping[str, Array], name: str) -> None:
+        self._network, self._blocks = UNet(weights), BLOCKS[name]
 
     def restore(self, noisy: Array, pilot: Array, refined: bool, first: int = 0) -> Array:
         """Correct the planes of `pilot` from `first` on, as many as `noisy` has.
@@ -60,7 +64,7 @@ class Stage:
         inputs = [padded(plane) for plane in inputs]
         residuals = cues.residuals(*inputs[:2])
         powers = cues.powers(*residuals, inputs[1])
-        blocks = BLOCKS if conditions.refined else FIRST_BLOCKS
+        blocks = self._blocks[conditions.refined]
         bias = np.einsum("i,ij->j", conditions.as_vector(), self._network.weights["conditions"])
         made = self._network.run(split_phases(inputs), blocks, bias, powers[None])
         return join_phases(made, *residuals, OUTPUT_GAIN)[:height, :width]
@@ -84,9 +88,8 @@ def _ramp(values: Array, low: float, high: float) -> Array:
 
 
 @functools.cache
-def shipped(whitened: bool = False) -> Stage:
-    """Noise that was correlated is only roughly white and Gaussian, and has weights of its own."""
-    return Stage(load("correlated" if whitened else "stage"))
+def shipped(name: str = "stage") -> Stage:
+    return Stage(load(name), name)
 
 
 def turned(image: Array, turn: int) -> Array:

@@ -15,8 +15,8 @@ from texfilt.methods.parameter import Condition, Number, Switch
 
 _NETWORK_REACH = 64  # pixels; beyond it, the network's influence is too faint to move a level
 
-# The learned stage was trained on the estimate's errors. Without it, correlated noise is taken to
-# be stronger than it was read, by margins that were calibrated on real pairs.
+# Correlated noise is taken to be stronger than it was read, by margins that were calibrated on real
+# pairs. The learned stage was trained on the estimate's errors, and keeps only the last, in colour.
 _CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail does
 # A level that is hard to read is mostly too low, as a camera leaves more noise amid detail. So it
 # is raised by this many times its expected error, up to the largest that counts.
@@ -24,17 +24,31 @@ _ERRORS_ADDED, _LARGEST_ERROR = 5, 0.16
 _FLATTENING = 0.3  # towards the spectrum's peak: near edges, a camera leaves more fine noise
 
 
+def _flattened(spectra: Array) -> Array:
+    return spectra * (spectra.max(axis=1, keepdims=True) / spectra) ** _FLATTENING
+
+
+def _with_camera_margin(spectra: Array, _error: float) -> Array:
+    return _flattened(spectra) if len(spectra) == 3 else spectra
+
+
 def _with_margins(spectra: Array, error: float) -> Array:
-    spectra = spectra * (spectra.max(axis=1, keepdims=True) / spectra) ** _FLATTENING
+    spectra = _flattened(spectra)
     spectra[1:] *= _CHROMA_MARGIN
     return spectra * np.exp(_ERRORS_ADDED * min(error, _LARGEST_ERROR))
 
 
-def _plan(context: Context, *, learned: bool, views: int, **ridge: Any) -> Plan:
+def _for_white(large: bool) -> str:
+    return "large" if large else "stage"
+
+
+def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: Any) -> Plan:
     from texfilt.learned.stage import shipped
 
-    stage = shipped(context.whitened) if learned else None
-    return Plan(Ridge(**ridge), stage, views, context.has_coarse_chroma)
+    # Noise that was correlated is only roughly white and Gaussian, and has weights of its own.
+    stage = shipped("correlated" if context.whitened else _for_white(large)) if learned else None
+    halves_chroma = context.has_coarse_chroma and not large
+    return Plan(Ridge(**ridge), stage, views, halves_chroma, context.whitened)
 
 
 def _margin(window: int, learned: bool) -> int:
@@ -67,6 +81,12 @@ METHOD = Method(
     run,
     (
         Switch("learned", False, "Whether the learned stage runs; fast, balanced and best set it."),
+        Switch(
+            "large",
+            False,
+            "Whether white noise gets a deeper network, and chroma its full size; best sets it.",
+            needs=_LEARNED,
+        ),
         Number("views", 1, "Flips whose results are averaged.", 1, 8, step=1, needs=_LEARNED),
         Number("passes", 3, "Ridge passes after the Wiener pass.", 0, 30, step=1),
         Number("group_size", 48, "Patches in a group.", 16, 64, step=16),
@@ -95,6 +115,6 @@ METHOD = Method(
     joint=True,
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
-    allowance=lambda values: None if values["learned"] else _with_margins,
-    weights=lambda values: ("stage", "correlated") * values["learned"],
+    allowance=lambda values: _with_camera_margin if values["learned"] else _with_margins,
+    weights=lambda values: (_for_white(values["large"]), "correlated") * values["learned"],
 )

@@ -94,6 +94,8 @@ class Plan:
     stage: "Stage | None"
     views: int = 1  # flips whose results are averaged, if there is a learned stage
     has_coarse_chroma: bool = False
+    # Under white noise the ridge passes gain even where a picture is smooth, most of all in colour.
+    skips_smooth: bool = False
 
     def restore(self, image: Array) -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
@@ -141,7 +143,9 @@ class Plan:
         if not self.ridge.passes:
             return pilot
         own = pilot[: len(noisy)]
-        own[:] = self.ridge.refine(noisy, own, _need_of_groups(own[0]))
+        own[:] = self.ridge.refine(
+            noisy, own, _need_of_groups(own[0]) if self.skips_smooth else None
+        )
         # Seen from another side, the network does not repeat its first errors.
         noisy, pilot = (np.ascontiguousarray(turned(each, 2)) for each in (noisy, pilot))
         return turned(stage.restore(noisy, pilot, refined=True), 2)
