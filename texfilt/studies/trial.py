@@ -11,6 +11,8 @@ from texfilt.batch.scoring import open_reference
 from texfilt.files.formats import open_picture
 from texfilt.files.picture import upright
 from texfilt.holes import find_holes
+from texfilt.noise import margins
+from texfilt.noise.whiten import Whitener
 from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.restore import Restoration
 from texfilt.pipeline.settings import Settings
@@ -33,6 +35,7 @@ class Trial:
     peak: float  # in the image's values
     clean: Array | None = None
     probe: Array | None = None
+    noise_power: Array | None = None  # at each value, as the model states it
 
     @classmethod
     def load(cls, job: Job, brief: Brief, storing: Storing) -> "Trial":
@@ -87,7 +90,12 @@ class Trial:
 
     def probed(self, rng: np.random.Generator) -> "Trial":
         """Ready to be judged even with no clean image."""
-        return replace(self, probe=_probe(self.found, rng)) if self.clean is None else self
+        if self.clean is not None:
+            return self
+        seed, noise = int(rng.integers(2**32)), self.found.noise
+        plain = _probe(self.found, Whitener(noise), seed)
+        probe = _probe(self.found, Whitener(noise, allowance=margins.for_risk), seed)
+        return replace(self, probe=probe, noise_power=(plain / _PROBE) ** 2)
 
     def error(self, settings: Settings) -> float:
         """The mean squared error over the peak's square; without a clean image, an estimate.
@@ -101,9 +109,9 @@ class Trial:
             if self.clean is not None:
                 terms = (restored - self.clean).astype(np.float64) ** 2
             else:
-                assert self.probe is not None
+                assert self.probe is not None and self.noise_power is not None
                 response = self._restore(image + self.probe, settings) - restored
-                followed = (2 * self.probe * response - self.probe**2) / _PROBE**2
+                followed = 2 * self.probe * response / _PROBE**2 - self.noise_power
                 terms = ((restored - image) ** 2 + followed).astype(np.float64)
         missing = find_holes(terms, holes)
         terms = terms if missing is None else terms[~missing]
@@ -132,11 +140,12 @@ def warn_of(doubts: dict[str, list[str]]) -> Iterator[str]:
         )
 
 
-def _probe(found: Survey, rng: np.random.Generator) -> Array:
+def _probe(found: Survey, whitener: Whitener, seed: int) -> Array:
     """A little more noise of the image's own kind."""
     if not found.noise.sigma:
         return np.zeros(found.image.shape, np.float32)
-    way = Way((*LAYOUT, *WHITENING), found.part((slice(None), slice(None))), Facts.of(found))
+    whole, rng = found.part((slice(None), slice(None))), np.random.default_rng(seed)
+    way = Way((*LAYOUT, *WHITENING), whole, Facts.of(found, whitener))
     planes = way.part.values
     signs = rng.choice(np.array([-_PROBE, _PROBE], np.float32), planes.shape)
     return (way.back(planes + signs) - way.back(planes)).astype(np.float32)

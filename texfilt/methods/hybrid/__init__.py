@@ -6,36 +6,13 @@ prepares the other's pilot: a Wiener pass, the network, ridge passes, and the ne
 
 from typing import Any
 
-import numpy as np
-
 from texfilt.arrays import Array
 from texfilt.methods.hybrid.passes import Plan, Ridge
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import Condition, Number, Switch
+from texfilt.noise import margins
 
 _NETWORK_REACH = 64  # pixels; beyond it, the network's influence is too faint to move a level
-
-# Correlated noise is taken to be stronger than it was read, by margins that were calibrated on real
-# pairs. The learned stage was trained on the estimate's errors, and keeps only the last, in colour.
-_CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail does
-# A level that is hard to read is mostly too low, as a camera leaves more noise amid detail. So it
-# is raised by this many times its expected error, up to the largest that counts.
-_ERRORS_ADDED, _LARGEST_ERROR = 5, 0.16
-_FLATTENING = 0.3  # towards the spectrum's peak: near edges, a camera leaves more fine noise
-
-
-def _flattened(spectra: Array) -> Array:
-    return spectra * (spectra.max(axis=1, keepdims=True) / spectra) ** _FLATTENING
-
-
-def _with_camera_margin(spectra: Array, _error: float) -> Array:
-    return _flattened(spectra) if len(spectra) == 3 else spectra
-
-
-def _with_margins(spectra: Array, error: float) -> Array:
-    spectra = _flattened(spectra)
-    spectra[1:] *= _CHROMA_MARGIN
-    return spectra * np.exp(_ERRORS_ADDED * min(error, _LARGEST_ERROR))
 
 
 def _for_white(large: bool) -> str:
@@ -115,6 +92,6 @@ METHOD = Method(
     joint=True,
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
-    allowance=lambda values: _with_camera_margin if values["learned"] else _with_margins,
+    allowance=lambda values: margins.for_network if values["learned"] else margins.for_groups,
     weights=lambda values: (_for_white(values["large"]), "correlated") * values["learned"],
 )

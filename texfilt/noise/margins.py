@@ -1,0 +1,42 @@
+"""How much stronger than it was read correlated noise is taken to be.
+
+Each function is a `whiten.Allowance`. They were calibrated on real pairs, in which a camera leaves
+more noise amid detail than where it can be measured.
+"""
+
+import numpy as np
+
+from texfilt.arrays import Array
+
+_CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail does
+_FLATTENING = 0.3  # towards the spectrum's peak: near edges, a camera leaves more fine noise
+# A level that is hard to read is mostly too low. So it is raised by some times its expected error,
+# up to the largest that counts.
+_ERRORS_FOR_GROUPS, _ERRORS_FOR_RISK, _LARGEST_ERROR = 5, 2, 0.16
+
+
+def for_groups(spectra: Array, error: float) -> Array:
+    """For `hybrid` without its learned stage."""
+    spectra = _flattened(spectra)
+    spectra[1:] *= _CHROMA_MARGIN
+    return spectra * np.exp(_ERRORS_FOR_GROUPS * min(error, _LARGEST_ERROR))
+
+
+def for_network(spectra: Array, _error: float) -> Array:
+    """The learned stage was trained on the estimate's errors, and needs little more."""
+    return _flattened(spectra) if _is_colour(spectra) else spectra
+
+
+def for_risk(spectra: Array, error: float) -> Array:
+    """An estimate of risk takes any noise beyond its model for detail, and rewards it."""
+    if not _is_colour(spectra):
+        return spectra
+    return _flattened(spectra) * np.exp(_ERRORS_FOR_RISK * min(error, _LARGEST_ERROR))
+
+
+def _is_colour(spectra: Array) -> bool:
+    return len(spectra) == 3
+
+
+def _flattened(spectra: Array) -> Array:
+    return spectra * (spectra.max(axis=1, keepdims=True) / spectra) ** _FLATTENING
