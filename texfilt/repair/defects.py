@@ -238,7 +238,7 @@ def _with_stripes(
         weighed = [stripes.weigh(steps) for steps in every]
         # What is beyond doubt in most channels need only be likely in the rest.
         is_bold = is_ordered or 2 * sum(each.is_sure for each in weighed) > len(weighed)
-        whole = None
+        whole, doubtful = None, 0
         for at, (steps, evidence) in enumerate(zip(every, weighed, strict=True)):
             bad, is_striped = (
                 lines.find_lines(steps, is_ordered),
@@ -246,7 +246,8 @@ def _with_stripes(
             )
             if not is_ordered:
                 glaring = [line for line in bad if lines.is_beyond_doubt(glance[..., at], line)]
-                bad, is_suspect = glaring, is_suspect or glaring != bad
+                bad, doubtful = glaring, doubtful + (glaring != bad)
+                is_suspect |= 2 * doubtful >= len(channels)  # one colour's line is an edge's fringe
             is_suspect |= evidence.is_suspect and not is_striped
             if not (bad or is_striped):
                 found[axis].append(((), None))
