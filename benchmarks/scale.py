@@ -16,6 +16,7 @@ import texfilt
 from texfilt.methods import METHODS
 from texfilt.pipeline import tiles
 from texfilt.reports.html import write_html
+from texfilt.reports.previewing import Files
 from texfilt.reports.record import Report, read_report
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
@@ -107,7 +108,8 @@ def viewer(folder):
         record = read_report(out / "report.json").records[0]
         records = [replace(record, name=f"{index}.png") for index in range(10_000)]
         outputs = {layer: out / path for layer, path in record.outputs.items()}
-        write_html(Report(records), out / "report.html", lambda _: (source, outputs))
+        files = Files(source, outputs)
+        write_html(Report(records), out / "report.html", lambda _: files, lambda _, x: 0 * x)
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
 
         def visit():
