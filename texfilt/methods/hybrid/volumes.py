@@ -24,6 +24,8 @@ _SURROUND = 1  # pixels around a box that the first search compares too
 _FIRST_GROUP_SIZE = 32
 # Of the stage's correction in each pass. It was trained on pilots with larger errors than these.
 _FIRST_SHARE, _SHARE_FALL = 0.85, 0.7
+# The stage puts back as detail any noise beyond what it expects, and each pass compounds that.
+_STAGE_SIGMA = 1.06
 _NOISE_LEFT = 0.15  # in σ, after the last pass
 
 
@@ -50,7 +52,8 @@ def _across_every_axis(noisy: Array, plan: Plan, shape: Shape) -> Array:
     for done in range(stacks.pass_count(plan)):
         pilot = stacks.ridge_pass(noisy, pilot, plan, boxes if done else _first(boxes), done)
         if plan.stage:
-            corrected = [cuts.correct(noisy, pilot, plan, axis) for axis in next_axes()]
+            scaled = noisy / _STAGE_SIGMA, pilot / _STAGE_SIGMA
+            corrected = [_STAGE_SIGMA * cuts.correct(*scaled, plan, axis) for axis in next_axes()]
             pilot += _FIRST_SHARE * _SHARE_FALL**done * (np.mean(corrected, axis=0) - pilot)
     # A group's mean keeps some noise. The stage removes it only a little better than groups do.
     finish = plan if is_thorough else replace(plan, stage=None)
