@@ -76,6 +76,8 @@ def _windows(image: Array, holes: Array | None, count: int) -> list[tuple[slice,
         np.ones(scanned.shape[:2], bool) if holes is None else ~holes[:: steps[0], :: steps[1]]
     )
     wanted = count / max(is_valid.mean(), 1 / 64)
+    if holes is not None:  # filled holes are too smooth, so look in more places for whole tiles
+        wanted = max(wanted, 4 * _FEWEST_TILES)
     down = int(np.clip(round(np.sqrt(wanted * height / width)), 1, wanted))
     across = int(np.ceil(wanted / down))
     corners = [(y, x) for y in _starts(height, down) for x in _starts(width, across)]
