@@ -153,7 +153,8 @@ def test_clutter_is_passed_over_and_other_pictures_are_counted():
     Path("noisy/deep/loop").symlink_to("..")
     assert "2 pictures" in run("tv noisy -o out").stderr
     assert list(rows()) == ["a.png", "deep/b.png"]
-    assert run("tv noisy -o out -q --force").output == ""
+    (quiet,) = run("tv noisy -o out -q --force").output.splitlines()
+    assert quiet.startswith("warning: passed over 2 pictures")
 
 
 def test_an_empty_folder_is_a_warning():

@@ -172,7 +172,10 @@ def test_what_cannot_work_is_said_in_words(line, words):
 def test_a_hang_up_stops_the_run_with_a_report():
     for index in range(40):
         write(f"in/{index}.png", speckle((200, 200), seed=index))
-    process = spawn("tv in -o out --sigma 9 --iterations 3000")
+    process = spawn(
+        "tv in -o out --sigma 9 --iterations 3000",
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # in case of nohup
+    )
     wait_until(Path("out/restored").exists)
     process.send_signal(signal.SIGHUP)
     assert process.wait() == 130 and report()["interrupted"]
