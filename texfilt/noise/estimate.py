@@ -61,7 +61,7 @@ def _read(sample: Sample, denser: Denser, dark_bias: str, is_unfinished: bool) -
     viewer = Viewer.of(sample.tiles, weights.load("estimate"))
     look = viewer.look(viewer.features(sample.tiles))
     level = float(np.mean([_typical(*each) for each in zip(look.levels, look.cells, strict=True)]))
-    is_white = look.probability("white")
+    is_white = look.probability("white") > 0.5
     is_noisy = max(look.probability("noisy"), is_white * _beyond_own_grain(level, look.error))
     is_noisy = max(is_noisy, is_white * is_unfinished) * (level > _FAINTEST)
     if is_noisy <= _UNLIKELY:
@@ -80,7 +80,7 @@ def _read(sample: Sample, denser: Denser, dark_bias: str, is_unfinished: bool) -
     curves = [_curve(look, viewer, channel, is_constant) for channel in range(len(sample.tiles))]
     noise = Noise(
         tuple(map(bias.with_white_point, curves, sample.tiles)),
-        None if is_white > 0.5 else tuple(map(tuple, look.spectra.tolist())),
+        None if is_white else tuple(map(tuple, look.spectra.tolist())),
         share=_share_to_remove(is_noisy, level, look.error),
         probability=is_noisy,
         error=look.error,
