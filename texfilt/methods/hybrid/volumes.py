@@ -52,8 +52,9 @@ def _across_every_axis(noisy: Array, plan: Plan, shape: Shape) -> Array:
     for done in range(stacks.pass_count(plan)):
         pilot = stacks.ridge_pass(noisy, pilot, plan, boxes if done else _first(boxes), done)
         if plan.stage:
-            scaled = noisy / _STAGE_SIGMA, pilot / _STAGE_SIGMA
-            corrected = [_STAGE_SIGMA * cuts.correct(*scaled, plan, axis) for axis in next_axes()]
+            sigma = 1 if is_thorough else _STAGE_SIGMA  # the mean of three cuts is smooth enough
+            scaled = noisy / sigma, pilot / sigma
+            corrected = [sigma * cuts.correct(*scaled, plan, axis) for axis in next_axes()]
             pilot += _FIRST_SHARE * _SHARE_FALL**done * (np.mean(corrected, axis=0) - pilot)
     # A group's mean keeps some noise. The stage removes it only a little better than groups do.
     finish = plan if is_thorough else replace(plan, stage=None)
