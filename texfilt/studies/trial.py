@@ -93,8 +93,9 @@ class Trial:
         if self.clean is not None:
             return self
         seed, noise = int(rng.integers(2**32)), self.found.noise
-        plain = _probe(self.found, Whitener(noise), seed)
-        probe = _probe(self.found, Whitener(noise, allowance=margins.for_risk), seed)
+        plain = probe = _probe(self.found, Whitener(noise), seed)
+        if not noise.is_white:
+            probe = _probe(self.found, Whitener(noise, allowance=margins.for_risk), seed)
         return replace(self, probe=probe, noise_power=(plain / _PROBE) ** 2)
 
     def error(self, settings: Settings) -> float:
