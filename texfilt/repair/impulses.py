@@ -51,12 +51,13 @@ def find_impulses(plane: Array, is_valid: Array, least_sigma: float) -> list[Imp
         is_known = is_valid & (plane != ends[0]) & (plane != ends[1])
         known, (rows, columns) = np.where(is_known, plane, np.nan), _some(has_it)
         centre, sigma = _neighbours(known, rows, columns)
-        is_far = np.abs(centre - end) > _FAR * np.maximum(sigma, least_sigma)
+        distance = np.abs(centre - end)
+        is_far = distance > _FAR * np.maximum(sigma, least_sigma)
         # With few photons, none is the next value down from one, however wide the step is.
-        is_far &= np.abs(centre - end) > np.abs(plane - end).min(where=is_known, initial=np.inf)
+        is_far &= distance > np.abs(plane - end).min(where=is_known, initial=np.inf)
         # The heart of a printed dot has neighbours that are nearly as dark.
         gaps = np.abs(around(known, rows, columns, _DOWN[_IS_NEAR], _RIGHT[_IS_NEAR]) - end)
-        is_far &= ~(gaps < np.abs(centre - end)[:, None] / 2).any(axis=1)
+        is_far &= ~(gaps < distance[:, None] / 2).any(axis=1)
         share = is_far.mean() * count / np.count_nonzero(is_valid)
         if share < _LEAST_SHARE or is_far.sum() < _FEWEST:
             continue
