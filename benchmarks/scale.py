@@ -148,22 +148,30 @@ def memory(folder):
 
 
 def many(folder):
-    """10,000 files of 32 by 32 pixels, with the preset fast, beside the last release"""
-    photograph, runs = load(folder / "set12")["09-barbara"], []
+    """10,000 files of 32 by 32 pixels, with the preset fast, beside 1,000 and the last release"""
+    photograph = load(folder / "set12")["09-barbara"]
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        (scratch / "in").mkdir()
-        for index in range(10_000):
-            crop = add_noise(photograph[index % 480 :, index // 480 :][:32, :32], 20, index)
-            imageio.imwrite(scratch / f"in/{index}.png", crop.clip(0, 255).astype(np.uint8))
-        for index, code in enumerate((last_release(), None)):
-            options = "-o", scratch / f"out{index}", "--preset", "fast"
-            measure("denoise", scratch / "in/0.png", *options, folder=code)
-            run = partial(measure, "denoise", scratch / "in", *options, folder=code)
-            runs.append((*run(), min(run()[0] for _ in range(3))))
-    (was_new, _, was_current), (new, peak, current) = runs
+
+        def run(count, code=None):
+            """Seconds and bytes for new files, and seconds when they are up to date."""
+            source, output = scratch / f"in{count}", tempfile.mkdtemp(dir=scratch)
+            options = "-o", output, "--preset", "fast"
+            measure("denoise", source / "0.png", *options, folder=code)
+            once = partial(measure, "denoise", source, *options, folder=code)
+            return *once(), min(once()[0] for _ in range(3))
+
+        for count in (1000, 10_000):
+            (source := scratch / f"in{count}").mkdir()
+            for index in range(count):
+                crop = add_noise(photograph[index % 480 :, index // 480 :][:32, :32], 20, index)
+                imageio.imwrite(source / f"{index}.png", crop.clip(0, 255).astype(np.uint8))
+        was_new, _, was_current = run(10_000, last_release())
+        (few, few_peak, _), (new, peak, current) = run(1000), run(10_000)
     report("new", new / was_new, at_most=1.05, detail=f"{new:.0f} s, {peak / 2**20:.0f} MiB")
     report("up to date", current / was_current, at_most=1, detail=f"{current:.1f} s")
+    report("time, over that of 1,000", new / few, at_most=11)
+    report("memory, over that of 1,000", peak / few_peak, at_most=11)
 
 
 def cores(folder):
