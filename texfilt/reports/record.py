@@ -69,6 +69,13 @@ class Record:
     def as_json(self) -> dict[str, Any]:
         return dict(finite(vars(self)))
 
+    def as_line(self) -> str:
+        """`as_json` as text. Few records hold a NaN, and searching all for one is slow."""
+        try:
+            return json.dumps(vars(self), allow_nan=False)
+        except ValueError:
+            return json.dumps(self.as_json())
+
     def score(self, metric: str) -> float | None:
         """A metric, with the infinite decibels of a perfect match, which JSON holds as null."""
         value: float | None = getattr(self, metric)
@@ -100,7 +107,7 @@ class Report:
 
     def as_json(self) -> str:
         """One file a line, so that a committed baseline makes short diffs."""
-        rows = ",\n".join(f"  {json.dumps(record.as_json())}" for record in self.records)
+        rows = ",\n".join(f"  {record.as_line()}" for record in self.records)
         tail = {
             "summary": self.summary,
             "means": means(self.records),
