@@ -4,6 +4,7 @@ They are spectra at three scales, and the skew, direction and colour that tell t
 All are taken on a range of 1, so that an image's scale and offset do not matter.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -106,10 +107,16 @@ def _as_slopes(channels: Array) -> Array:
 
 def _for_each_cell(values: Array) -> Array:
     """Repeat what was measured on larger squares, (tiles, squares, features), over their cells."""
+    count = values.shape[1]
+    return values if count == (TILE // CELL) ** 2 else values[:, _squares_of_cells(count)]
+
+
+@functools.cache
+def _squares_of_cells(count: int) -> Array:
     down, right = np.indices((TILE // CELL,) * 2).reshape(2, -1)
-    across = round(values.shape[1] ** 0.5)
+    across = round(count**0.5)
     size = TILE // CELL // across
-    return values[:, down // size * across + right // size]
+    return down // size * across + right // size
 
 
 def _powers(tiles: Array) -> Array:

@@ -1,5 +1,6 @@
 """Run the estimate's network over an image's tiles: a first look, and then a second."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -88,6 +89,7 @@ class Viewer:
         return levels, errors
 
 
+@functools.lru_cache
 def _groups(count: int) -> Array:
     """(groups, tiles): every tile, in an order that spreads each group over the image."""
     order = np.random.default_rng(0).permutation(count)
