@@ -5,12 +5,14 @@ Their nonlinearity is the absolute value. With ReLU, most of the inner units die
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from texfilt.arrays import Array
 from texfilt.kernels.network import layers
 from texfilt.kernels.network.winograd import transform_weights
+from texfilt.kernels.simd import aligned_empty
 
 LEVELS = ("down0", "down1", "bottom", "up1", "up0")
 MULTIPLE = 32  # of an image's sides: tiles of 4 at an eighth of the size
@@ -33,18 +35,17 @@ class UNet:
         """`blocks` are counted for each of LEVELS, and `powers` join in at the bottom."""
         weights, counts = self.weights, dict(zip(LEVELS, blocks, strict=True))
 
-        def convolve(
-            name: str, x: Array, rectify: bool = False, onto: Array | None = None
-        ) -> Array:
-            return layers.convolve(x, weights[name], weights[f"{name}_bias"], rectify, onto)
+        def convolve(name: str, x: Array, **how: Any) -> Array:
+            return layers.convolve(x, weights[name], weights[f"{name}_bias"], **how)
 
         def level(name: str, x: Array) -> Array:
             for index in range(counts[name]):
-                hidden = convolve(f"{name}_{index}a", x, rectify=True)
+                hidden = convolve(f"{name}_{index}a", x, rectify=True, space=spare)
                 convolve(f"{name}_{index}b", hidden, onto=x)
             return x
 
         half = layers.convolve(phases, weights["head"], weights["head_bias"] + head_bias)
+        spare = aligned_empty(half.size)  # for every block: fresh memory is slow to touch
         half = level("down0", half)
         quarter = level("down1", layers.halve(half, weights["halve0"]))
         eighth = layers.halve(quarter, weights["halve1"])
@@ -53,7 +54,7 @@ class UNet:
         eighth = level("bottom", eighth)
         quarter = level("up1", layers.double(eighth, weights["double1"], quarter))
         half = level("up0", layers.double(quarter, weights["double0"], half))
-        return convolve("tail", half)
+        return convolve("tail", half, space=spare)
 
 
 def padded(plane: Array) -> Array:

@@ -4,6 +4,7 @@ Work is cut into fixed pieces that write apart, so the result is the same on any
 """
 
 import functools
+import math
 import threading
 
 import numpy as np
@@ -26,13 +27,22 @@ def _scratch() -> Array:
 
 
 def convolve(
-    features: Array, weights: Array, bias: Array, rectify: bool = False, onto: Array | None = None
+    features: Array,
+    weights: Array,
+    bias: Array,
+    rectify: bool = False,
+    onto: Array | None = None,
+    space: Array | None = None,
 ) -> Array:
     """A 3 by 3 convolution with transformed weights. Given `onto`, the result is added to it.
 
-    `rectify` takes the absolute value.
+    `rectify` takes the absolute value. A new result takes the start of `space`, if that is given.
     """
-    result = aligned_empty(*features.shape[:3], len(bias)) if onto is None else onto
+    result, shape = onto, (*features.shape[:3], len(bias))
+    if result is None:
+        result = (
+            aligned_empty(*shape) if space is None else space[: math.prod(shape)].reshape(shape)
+        )
     sign = np.float32(-1 if rectify else 1)
     run = functools.partial(
         winograd.convolve_tiles, features, weights, bias, sign, onto is not None, result
