@@ -83,8 +83,8 @@ def hybrid(
     learned : bool
         Whether the learned stage runs; fast, balanced and best set it. It is true or false.
     large : bool
-        Whether white noise gets a deeper network, and chroma its full size; best sets it. It is
-        true or false.
+        Whether the learned stage takes more time, to go deeper or run again; best sets it. It
+        is true or false.
     views : int
         Flips whose results are averaged. It is a whole number from 1 to 8.
     passes : int

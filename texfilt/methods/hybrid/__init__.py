@@ -24,8 +24,7 @@ def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: 
 
     # Noise that was correlated is only roughly white and Gaussian, and has weights of its own.
     stage = shipped("correlated" if context.whitened else _for_white(large)) if learned else None
-    halves_chroma = context.has_coarse_chroma and not large
-    return Plan(Ridge(**ridge), stage, views, halves_chroma, context.whitened)
+    return Plan(Ridge(**ridge), stage, views, context.has_coarse_chroma, context.whitened, large)
 
 
 def _margin(window: int, learned: bool) -> int:
@@ -61,7 +60,7 @@ METHOD = Method(
         Switch(
             "large",
             False,
-            "Whether white noise gets a deeper network, and chroma its full size; best sets it.",
+            "Whether the learned stage takes more time, to go deeper or run again; best sets it.",
             needs=_LEARNED,
         ),
         Number("views", 1, "Flips whose results are averaged.", 1, 8, step=1, needs=_LEARNED),

@@ -6,7 +6,7 @@ with the better pilot. Ridge filtering is that of Herbreteau and Kervrann 2022.
 The constants were tuned on photographs at σ = 10, 25 and 50.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -69,11 +69,16 @@ class Ridge:
     penalty: float
     feedback: float
 
-    def refine(self, noisy: Array, pilot: Array, need: Array | None = None) -> Array:
-        """`need` is from 0, where the pilot is to stay as it is, to 1."""
+    def refine(
+        self, noisy: Array, pilot: Array, need: Array | None = None, first: int = 0
+    ) -> Array:
+        """`need` is from 0, where the pilot is to stay as it is, to 1.
+
+        If `first` is 1, the first plane has no noise, and only gives the groups.
+        """
         from texfilt.kernels.patches.grouping import Grouping, ridge
 
-        luma_and_chroma = [slice(0, 1), slice(1, None)][: len(noisy)]
+        luma_and_chroma = [slice(0, 1), slice(1, None)][first : len(noisy)]
         current, noise_left = noisy, 1.0
         for done in range(self.passes):
             put_back = self.feedback * (1 - done / self.passes) ** _FEEDBACK_FALL
@@ -83,6 +88,7 @@ class Ridge:
             side, size = (8, min(self.group_size, 32)) if is_early else (6, self.group_size)
             grouping = Grouping(side, size, self.step, self.window, phase=done + 1)
             pilot = ridge(noisy, current, pilot, luma_and_chroma, grouping, self.penalty, need)
+            pilot[:first] = noisy[:first]
         return pilot
 
 
@@ -96,6 +102,7 @@ class Plan:
     has_coarse_chroma: bool = False
     # Under white noise the ridge passes gain even where a picture is smooth, most of all in colour.
     skips_smooth: bool = False
+    is_thorough: bool = True  # luma takes every step, even beside coarse chroma
 
     def restore(self, image: Array) -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
@@ -127,28 +134,42 @@ class Plan:
 
     def _one_view(self, noisy: Array, stage: "Stage") -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
-        from texfilt.learned.stage import turned
+
+        if not (self.has_coarse_chroma and min(noisy.shape[1:]) >= 2 * SMALLEST_SIDE):
+            return self._from_pilot(noisy, quick_pilot(noisy), stage)
 
         def restore_small(chroma: Array, luma: Array) -> Array:
             pilot = np.concatenate([luma[None], quick_pilot(chroma, luma)])
-            return stage.restore(chroma, pilot, refined=False, first=1)[1:]
+            return self._from_pilot(chroma, pilot, stage, first=1)[1:]
 
-        if self.has_coarse_chroma and min(noisy.shape[1:]) >= 2 * SMALLEST_SIDE:
-            luma = quick_pilot(noisy[:1])
-            chroma = coarse.restore_chroma(noisy[1:], luma[0], restore_small)
-            noisy, pilot = noisy[:1], np.concatenate([luma, chroma])
-        else:
-            pilot = quick_pilot(noisy)
-        pilot = stage.restore(noisy, pilot, refined=False)
+        luma = quick_pilot(noisy[:1])
+        chroma = coarse.restore_chroma(noisy[1:], luma[0], restore_small)
+        pilot = np.concatenate([luma, chroma])
+        if self.is_thorough or not self.ridge.passes:
+            return self._from_pilot(noisy[:1], pilot, stage)
+        # On a camera's luma, one pass gains nearly all that the rest would, in a sixth of the time.
+        pilot = stage.restore(noisy[:1], pilot, refined=False)
+        pilot[:1] = replace(self.ridge, passes=1).refine(
+            noisy[:1], pilot[:1], _need_of_groups(pilot[0])
+        )
+        return pilot
+
+    def _from_pilot(self, noisy: Array, pilot: Array, stage: "Stage", first: int = 0) -> Array:
+        """The network, ridge passes, and the network again.
+
+        `noisy` has the planes of `pilot` from `first` on. The others only guide them.
+        """
+        from texfilt.learned.stage import turned
+
+        pilot = stage.restore(noisy, pilot, refined=False, first=first)
         if not self.ridge.passes:
             return pilot
-        own = pilot[: len(noisy)]
-        own[:] = self.ridge.refine(
-            noisy, own, _need_of_groups(own[0]) if self.skips_smooth else None
-        )
+        own = pilot[: first + len(noisy)]
+        need = _need_of_groups(own[0]) if self.skips_smooth and not first else None
+        own[:] = self.ridge.refine(np.concatenate([own[:first], noisy]), own, need, first)
         # Seen from another side, the network does not repeat its first errors.
         noisy, pilot = (np.ascontiguousarray(turned(each, 2)) for each in (noisy, pilot))
-        return turned(stage.restore(noisy, pilot, refined=True), 2)
+        return turned(stage.restore(noisy, pilot, refined=True, first=first), 2)
 
 
 def _need_of_groups(luma: Array) -> Array:
