@@ -103,4 +103,5 @@ METHOD = Method(
     ),
     maps_any_picture=True,
     sees_whole=True,
+    allowance=shared.no_allowance,
 )

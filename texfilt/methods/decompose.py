@@ -89,4 +89,5 @@ METHOD = Method(
         Map("h", "quantity"),
     ),
     maps_any_picture=True,
+    allowance=shared.no_allowance,
 )

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from texfilt.arrays import Array
 from texfilt.methods.parameter import Parameter, Values
+from texfilt.noise import margins
 
 # A flow's pull to the image, or a window's decay, has faded to nothing visible by this distance.
 FADED = 64
@@ -73,6 +74,6 @@ class Method:
     # Like `run`, for a "volume" or for "time". The slices' axis comes before the rows.
     stacks: Mapping[str, Callable[..., Array]] = field(default_factory=dict)
     # How much stronger than it is the method takes correlated noise to be, with some values.
-    allowance: Callable[[Values], Callable[[Array, float], Array] | None] = lambda _: None
+    allowance: Callable[[Values], Callable[[Array, float], Array] | None] = lambda _: margins.usual
     # The names of the weights that it reads with some values.
     weights: Callable[[Values], tuple[str, ...]] = lambda _: ()

@@ -95,4 +95,5 @@ METHOD = Method(
     ),
     sees_whole=True,
     stacks={"volume": run},
+    allowance=shared.no_allowance,
 )

@@ -22,8 +22,8 @@ def for_groups(spectra: Array, error: float) -> Array:
     return spectra * np.exp(_ERRORS_FOR_GROUPS * min(error, _LARGEST_ERROR))
 
 
-def for_network(spectra: Array, _error: float) -> Array:
-    """The learned stage was trained on the estimate's errors, and needs little more."""
+def usual(spectra: Array, _error: float) -> Array:
+    """For the learned stage, which was trained on the estimate's errors, and for most methods."""
     return _flattened(spectra) if _is_colour(spectra) else spectra
 
 
