@@ -36,7 +36,7 @@ def _filtered_noise(rng: Generator, gain: Array) -> Array:
     return field / (field.std() + 1e-20)
 
 
-def _fractal(
+def fractal(
     rng: Generator, slope: float, side: int = SIDE, corners: tuple[float, float] = (0.004, 0.1)
 ) -> Array:
     """A field whose spectrum falls as a power, above a frequency that lies between `corners`."""
@@ -57,7 +57,7 @@ def _stretched(values: Array) -> Array:
 def _rough(rng: Generator, picture: Array) -> Array:
     """A real surface: rough, unevenly lit, and printed with some contrast."""
     picture = _stretched(picture)
-    picture = picture + log_uniform(rng, 0.01, 0.22) * _fractal(rng, rng.uniform(0.5, 1.4))
+    picture = picture + log_uniform(rng, 0.01, 0.22) * fractal(rng, rng.uniform(0.5, 1.4))
     picture *= 1 + rng.uniform(0, 0.15) * smooth_field(rng, rng.uniform(6, 40))
     centred = (picture - picture.mean()) / (picture.std() + 1e-9)
     return _stretched(np.tanh(log_uniform(rng, 0.15, 1.3) * (centred + rng.normal(0, 0.6))))
@@ -184,7 +184,7 @@ def _dead_leaves(rng: Generator, smallest: float, largest: float) -> Array:
 def shapes(rng: Generator) -> Array:
     """Overlapping flat shapes of every size."""
     picture = _dead_leaves(rng, log_uniform(rng, 4, 60), 250)
-    return _stretched(picture + log_uniform(rng, 0.003, 0.1) * _fractal(rng, 1.6))
+    return _stretched(picture + log_uniform(rng, 0.003, 0.1) * fractal(rng, 1.6))
 
 
 def gravel(rng: Generator) -> Array:
@@ -200,7 +200,7 @@ def bark(rng: Generator) -> Array:
     """A rough surface with no pattern: bark, cork, leather, felt or sand."""
     scale = log_uniform(rng, 1.2, 7)
     field = smooth_field(rng, scale, _FINE, rng.choice([1, rng.uniform(1, 5)]))
-    field = field + rng.uniform(0, 1) * _fractal(rng, 1.2, _FINE)
+    field = field + rng.uniform(0, 1) * fractal(rng, 1.2, _FINE)
     folded = (field, np.abs(field), -np.abs(field), np.gradient(np.abs(field))[0])[rng.integers(4)]
     return _rough(rng, _shrunk(folded))
 
@@ -209,7 +209,7 @@ def halftone(rng: Generator) -> Array:
     u, v = (axis * 2 * np.pi for axis in _wavering_axes(rng, 0.002))
     pitch = log_uniform(rng, 3, 9)
     screen = (np.cos(u / pitch) + np.cos(v / pitch)) / 2
-    return _stretched(_shrunk(screen > 0.4 * _fractal(rng, 2, _FINE)))
+    return _stretched(_shrunk(screen > 0.4 * fractal(rng, 2, _FINE)))
 
 
 def text(rng: Generator) -> Array:
@@ -235,31 +235,15 @@ def text(rng: Generator) -> Array:
     return np.clip(page / 255, 0, 1)
 
 
-def cells(rng: Generator) -> Array:
-    """Bright bodies, spots and filaments on a dark ground, as under a microscope."""
-    down, right = np.indices((SIDE, SIDE), np.float32)
-    size, picture = log_uniform(rng, 1, 25), np.zeros((SIDE, SIDE), np.float32)
-    for _ in range(int(log_uniform(rng, 3, min(80, 1000 / size)))):
-        y, x = rng.uniform(0, SIDE, 2).tolist()
-        distance = np.hypot(down - y, (right - x) * rng.uniform(0.75, 1.3))
-        picture += rng.uniform(0.3, 1) * np.clip(size * rng.uniform(0.7, 1.3) - distance, 0, 1)
-    picture *= np.exp(rng.choice([0, rng.uniform(0, 0.6)]) * _fractal(rng, 1.3))
-    if rng.random() < 0.4:
-        threads = np.exp(-((smooth_field(rng, rng.uniform(3, 12)) * rng.uniform(3, 10)) ** 2))
-        picture += rng.uniform(0.1, 1) * threads * np.maximum(smooth_field(rng, 20) + 0.3, 0)
-    picture = ndimage.gaussian_filter(picture, rng.uniform(0.6, 2))
-    return picture / (picture.max() + 1e-9)
-
-
 def terrain(rng: Generator) -> Array:
     """A height map, or clouds."""
-    height = _fractal(rng, rng.uniform(1.5, 2.5), corners=(0.001, 0.03))
+    height = fractal(rng, rng.uniform(1.5, 2.5), corners=(0.001, 0.03))
     return _stretched(np.abs(height) if rng.random() < 0.25 else height)
 
 
 Pattern = Callable[[Generator], Array]
 TEXTURES: tuple[Pattern, ...] = (weave, weave, weave, lattice, ridges, fibres, fibres, gravel, bark)
-OTHERS: tuple[Pattern, ...] = (shapes, shapes, text, text, cells, cells, terrain, halftone)
+OTHERS: tuple[Pattern, ...] = (shapes, shapes, text, text, terrain, halftone)
 LIKE_NOISE: tuple[Pattern, ...] = (threads, threads, bark)  # what is most easily taken for it
 
 

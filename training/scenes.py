@@ -11,6 +11,7 @@ from scipy import ndimage
 from texfilt.arrays import Array
 from training import patterns
 from training.patterns import log_uniform
+from training.specimens import cells
 
 _LUMA = np.array([0.3, 0.59, 0.11], np.float32)
 _PATTERNS_OF_A_KIND = 60
@@ -68,11 +69,11 @@ class Scenes:
         if rng.random() < 0.5:
             grey = ndimage.gaussian_filter(grey, (rng.uniform(0.3, 0.8),) * 2 + (0,))
         channels = 3 if colour else 1
-        if colour and kind is patterns.cells:  # each stain shows something else
+        if colour and kind is cells:  # each stain shows something else
             stains = [grey, *(self._grey_pattern(rng, kind, side) for _ in range(2))]
             return np.concatenate(stains, axis=2) * rng.uniform(0.2, 1, 3).astype(np.float32)
         dark, light = rng.uniform(0, 0.35, channels), rng.uniform(0.55, 1, channels)
-        if kind is patterns.cells:
+        if kind is cells:
             dark *= rng.choice([0, 0.1, 0.5])
         elif kind is patterns.text and rng.random() < 0.5:
             light[:] = 1

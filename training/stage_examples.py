@@ -22,17 +22,22 @@ from training import patterns
 from training.patterns import log_uniform
 from training.scenes import Scenes
 from training.simulator import as_jpeg, simulate
+from training.specimens import cells
 
 SIDE = 192  # twice a training crop, for chroma at half size, and so that groups have room to search
 # Shares of the pictures. The rest have white noise whose level is known, which is quick to make.
-_ESTIMATED_OF_WHITE, _ESTIMATED_OF_WHITENED = 0.08, 0.9
+_ESTIMATED_OF_WHITE, _ESTIMATED_OF_WHITENED = 0.13, 0.9
 _WHITE_KINDS = {"photon": 0.85, "speckle": 0.15}
 _CORRELATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.1, "speckle": 0.03}
 # A real camera's noise is more often read too low than the simulator's is: most of all in chroma,
 # and at high frequencies amid detail. The first two are logarithms, and the last is a power.
 _LUMA_ERRORS, _CHROMA_ERRORS, _STEEPENING = (-0.3, 0.08), (-0.45, 0.05), (0, 0.45)
+# White noise is misread by a few percent too, and a stage that never saw that takes any excess for
+# texture. These are the share of pictures whose level is off, and the deviation of its logarithm.
+_MISREAD_SHARE, _LEVEL_ERROR = 0.6, 0.05
 _BIAS_SIDE = 65  # of the local mean that is left as it is, so that brightness is kept
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
+_SPECIMEN_SHARE = 0.08  # of grey scenes, before those shares
 _COLOUR_SHARE = 0.45  # of the pictures with white noise
 _TERRAIN_SHARE = 0.12  # of generated scenes: a network is apt to see texture in smooth relief
 _TEXTURE_SHARE = 0.7  # of the other generated scenes
@@ -58,6 +63,8 @@ class _Pair:
 
 
 def _scene(rng: Generator, scenes: Scenes, colour: bool) -> Array:
+    if not colour and rng.random() < _SPECIMEN_SHARE:
+        return scenes.pattern(rng, cells, SIDE, colour) ** rng.uniform(0.5, 1)
     if rng.random() < (_COLOUR_PHOTOGRAPH_SHARE if colour else _PHOTOGRAPH_SHARE):
         return scenes.photograph(rng, SIDE, colour, tries=int(rng.integers(1, 5)))
     if rng.random() < _TERRAIN_SHARE:
@@ -83,7 +90,8 @@ def _white_pair(rng: Generator, scenes: Scenes) -> _Pair:
     clean = np.einsum("ij,yxj->iyx", opponent_basis([1.0] * scene.shape[2]), scene - 0.5) / sigma
     if rng.random() < _GRAINY_SHARE:
         clean[0] += rng.uniform(0, 2.5 / 255 / sigma) * rng.standard_normal(clean[0].shape)
-    noisy = clean + rng.standard_normal(clean.shape, np.float32)
+    level = np.exp(rng.normal(0, _LEVEL_ERROR)) if rng.random() < _MISREAD_SHARE else 1
+    noisy = clean + level * rng.standard_normal(clean.shape, np.float32)
     return _Pair(noisy.astype(np.float32), clean, np.ones((len(clean), len(FREQUENCIES))))
 
 
@@ -146,7 +154,8 @@ class _Recorder(Stage):
             planes[: len(inputs)] = inputs
             planes[4] = ((turned(clean, 2) if refined else clean) - pilot[plane]).clip(-30, 30)
             self.examples.append(Example(planes, Conditions(refined, plane > 0), spectrum))
-        return pilot if refined else self._stage.restore(noisy, pilot, refined, first)
+        is_last = refined and not first
+        return pilot if is_last else self._stage.restore(noisy, pilot, refined, first)
 
 
 def make_examples(rng: Generator, scenes: Scenes, stage: Stage, whitened: bool) -> list[Example]:

@@ -7,12 +7,15 @@ from numpy.random import Generator
 from scipy import signal
 
 from texfilt.arrays import Array
+from texfilt.noise.cells import TILE
 from training import patterns
 from training.camera import blur
 from training.patterns import log_uniform
 from training.scenes import Scenes
+from training.specimens import cells
 
 _CONTENTS = ("photograph", "texture", "cells", "other", "text")
+_WHOLE_SHARE = 0.35  # of the photographs
 # By kind of noise: the shares of the contents, of soft pictures, and of those with a vast range.
 _SHARES = {
     "none": ((0.4, 0.44, 0.04, 0.05, 0.07), 0.22, 0.04),
@@ -67,6 +70,8 @@ def choose_subject(rng: Generator, scenes: Scenes, kind: str, side: int) -> Subj
 def _draw(
     rng: Generator, scenes: Scenes, kind: str, content: str, side: int, colour: bool
 ) -> Array:
+    if content == "photograph" and rng.random() < _WHOLE_SHARE:
+        return _whole_photograph(rng, scenes, side, colour)
     if content == "photograph" and rng.random() < 0.6:
         return scenes.mosaic(rng, side, colour)
     if content == "photograph":
@@ -75,11 +80,39 @@ def _draw(
         return patterns.normal_map(rng, side)
     kinds = {
         "texture": patterns.TEXTURES + patterns.LIKE_NOISE,
-        "cells": (patterns.cells,),
+        "cells": (cells,),
         "other": patterns.OTHERS,
         "text": (patterns.text,),
     }[content]
     return scenes.any_pattern(rng, kinds, side, colour)
+
+
+def _whole_photograph(rng: Generator, scenes: Scenes, side: int, colour: bool) -> Array:
+    """Tiles from all over a large picture: blank walls, rough surfaces, and a little of the rest.
+
+    The training photographs were shrunk, so they have neither. Without these, the estimate takes
+    any picture with a sharp, rough surface for a clean one, though its walls show the noise.
+    """
+    surfaces = [_surface(rng, scenes, side, colour) for _ in range(rng.integers(3, 7))]
+    shares, across = rng.dirichlet([2] * len(surfaces)), -(-side // TILE)
+    chosen = rng.choice(len(surfaces), (across, across), p=shares)
+    chosen = chosen.repeat(TILE, 0).repeat(TILE, 1)[:side, :side, None]
+    return np.choose(chosen, surfaces)
+
+
+def _surface(rng: Generator, scenes: Scenes, side: int, colour: bool) -> Array:
+    choice = rng.random()
+    if choice < 0.3:
+        return scenes.photograph(rng, side, colour)
+    shade = rng.uniform(0.08, 0.97) * np.exp(
+        -log_uniform(rng, 0.02, 1.5) * rng.random(3 if colour else 1)
+    )
+    light = shade * np.exp(log_uniform(rng, 0.005, 0.2) * _field(rng, side, 40))
+    if choice < 0.65:
+        return light.clip(0, 1)
+    relief = scenes.any_pattern(rng, patterns.TEXTURES + patterns.LIKE_NOISE, side, False)
+    relief = (relief - relief.mean()) / (relief.std() + 1e-6)
+    return (light * np.exp(log_uniform(rng, 0.015, 0.3) * relief)).clip(0, 1)
 
 
 def _with_own_grain(rng: Generator, scene: Array, content: str) -> Array:
