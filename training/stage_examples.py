@@ -26,7 +26,7 @@ from training.specimens import cells
 
 SIDE = 192  # twice a training crop, for chroma at half size, and so that groups have room to search
 # Shares of the pictures. The rest have white noise whose level is known, which is quick to make.
-_ESTIMATED_OF_WHITE, _ESTIMATED_OF_WHITENED = 0.13, 0.9
+_ESTIMATED_OF_WHITE, _ESTIMATED_OF_WHITENED = 0.08, 0.9
 _WHITE_KINDS = {"photon": 0.85, "speckle": 0.15}
 _CORRELATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.1, "speckle": 0.03}
 # A real camera's noise is more often read too low than the simulator's is: most of all in chroma,
@@ -34,10 +34,10 @@ _CORRELATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.1, "speckle": 0.0
 _LUMA_ERRORS, _CHROMA_ERRORS, _STEEPENING = (-0.3, 0.08), (-0.45, 0.05), (0, 0.45)
 # White noise is misread by a few percent too, and a stage that never saw that takes any excess for
 # texture. These are the share of pictures whose level is off, and the deviation of its logarithm.
-_MISREAD_SHARE, _LEVEL_ERROR = 0.6, 0.05
+_MISREAD_SHARE, _LEVEL_ERROR = 0.25, 0.05
 _BIAS_SIDE = 65  # of the local mean that is left as it is, so that brightness is kept
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
-_SPECIMEN_SHARE = 0.08  # of grey scenes, before those shares
+_SPECIMEN_SHARE = 0.05  # of grey scenes, before those shares
 _COLOUR_SHARE = 0.45  # of the pictures with white noise
 _TERRAIN_SHARE = 0.12  # of generated scenes: a network is apt to see texture in smooth relief
 _TEXTURE_SHARE = 0.7  # of the other generated scenes
