@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import gain, notes, photograph, read, rms, rows, run, with_noise, write
+from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import texfilt
@@ -170,3 +171,21 @@ def test_what_cannot_be_repaired_is_left_with_a_note(pixels):
     np.testing.assert_array_equal(read("out/restored/a.tif"), read("a.tif"))
     assert "nothing is repaired" in notes("a.tif")
     assert "spots, stripes" in run("denoise a.tif -o out --repair dust", status=2).stderr
+
+
+@pytest.mark.parametrize("seed", [2, 5, 10, 15])
+def test_a_dense_drawing_keeps_its_rules(seed):
+    rng, page = RNG(seed), Image.new("L", (192, 192), 250)
+    pen = ImageDraw.Draw(page)
+    for _ in range(90):
+        pen.line(rng.uniform(-40, 230, 4).tolist(), int(rng.integers(60)))
+    for _ in range(25):
+        pen.rectangle(np.sort(rng.uniform(-60, 250, (2, 2)), 0).ravel().tolist(), outline=20)
+    assert not repaired(with_noise(np.array(page, float), 4))[0].any()
+
+
+def test_the_gaps_in_a_tangle_of_lines_are_no_hot_pixels():
+    page = Image.new("L", (192, 192), 250)
+    for ends in RNG(0).uniform(-40, 230, (150, 4)):
+        ImageDraw.Draw(page).line(ends.tolist(), 0, 2)
+    assert not repaired(with_noise(np.array(page, float), 4))[0].any()

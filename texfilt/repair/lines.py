@@ -13,7 +13,8 @@ _WIDEST_SKIRT = 0.2  # of its height; a line that came through a lens has more
 _GLARING = 6  # times the usual; that is 5 deviations of noise
 _BESIDE = 8
 _PAPER = 0.1  # its brighter half spans under this share of what the ink spans
-_MOST = 0.03  # of the columns; more are a pattern of the picture
+_MOST = 0.03  # of the columns; more lines than that, short ones too, are the picture's own
+_SHORT = 0.25  # of the picture's height
 
 
 class Line(NamedTuple):
@@ -42,7 +43,7 @@ def find_lines(steps: Array, is_ordered: bool) -> list[range]:
     needed, found = STRIPS // 2 if is_ordered else STRIPS - 1, list[range]()
     if (np.abs(steps) > _STANDS_OUT / 2 * usual).sum(axis=0).max() < needed:
         return []
-    levels = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+    levels, shorter = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0))), 0
     for width in (1, 2):
         starts = np.arange(_BORDER, levels.shape[1] - _BORDER - width + 1)
         before, after = levels[:, starts - 1], levels[:, starts + width]
@@ -52,6 +53,7 @@ def find_lines(steps: Array, is_ordered: bool) -> list[range]:
         is_line = (heights > _STANDS_OUT * usual) & (heights > np.abs(after - before) / 2)
         total = (heights * is_line).sum(axis=0)
         is_bare = (skirts * is_line).sum(axis=0) < _WIDEST_SKIRT * total
+        shorter += np.count_nonzero(is_bare & (is_line.mean(axis=0) >= _SHORT))
         for at in np.argsort(-total)[: np.count_nonzero(is_line.any(axis=0))]:
             line = range(starts[at], starts[at] + width)
             if (
@@ -60,7 +62,7 @@ def find_lines(steps: Array, is_ordered: bool) -> list[range]:
                 and not any(set(line) & set(each) for each in found)
             ):
                 found.append(line)
-    return found if is_ordered or len(found) <= max(_MOST * levels.shape[1], 2) else []
+    return found if is_ordered or shorter <= max(_MOST * levels.shape[1], 2) else []
 
 
 def is_beyond_doubt(plane: Array, line: range) -> bool:

@@ -19,6 +19,7 @@ _TOWERING, _CLEAR = 12, 5.5  # heights in σ: that count as evidence, and that a
 _FEWEST, _FEWEST_SUSPECTED = 6, 3
 _TOWERING_SHARE = 0.2  # of the clear ones; the tail of any noise or texture falls faster
 _WIDEST_SKIRT = 0.035
+_MOST_ALIKE = 3  # of the 5 by 5 pixels around a spot, with itself; chance seldom gives more
 _SKY = 3.8  # the finest detail's 95th percentile over its median, which is 2.9 for noise
 _ROUNDING = 8 * np.finfo(np.float32).eps  # of the largest value: smaller steps are no counts
 _RUN, _ROUGH_SHARE = 24, 0.97  # pixels along a row, and the quantile of such runs that counts
@@ -92,6 +93,7 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     # One photon towers over a dark ground too, but not over the noise where there are many.
     is_large = is_bare and np.median(np.abs(heights[towering])) > _roughest(bends)
     is_apart = is_large and count > _TOWERING_SHARE * len(heights)
+    is_apart = is_apart and not _have_company(plane, peaks, np.flatnonzero(clear)[towering])
     lone = is_ordered or (is_apart and count >= _FEWEST)
 
     tracks, share = False, len(heights) * lone / plane.size
@@ -104,6 +106,14 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
         least_sigma, impulses, bool(lone), tracks, float(share + sum(i.share for i in impulses))
     )
     return spots, bool(not lone and is_apart and count >= _FEWEST_SUSPECTED)
+
+
+def _have_company(plane: Array, peaks: Peaks, places: Array) -> bool:
+    """Whether most have their like close by, as the gaps between a drawing's lines do."""
+    rows, columns = np.divmod(places, plane.shape[1])
+    falls = plane[rows, columns, None] - around(plane, rows, columns, *_HALO)
+    is_alike = falls / peaks.heights[rows, columns, None] < 0.5
+    return bool(np.median(is_alike.sum(axis=1)) > _MOST_ALIKE)
 
 
 def _tracks(plane: Array, peaks: Peaks) -> Array:

@@ -19,6 +19,7 @@ _SURE_IF_RANDOM, _SUSPECT, _ORDERED = 0.55, 0.7, 0.15
 _FEWEST_TO_BE_SURE = 48  # columns
 _LONGEST_PERIOD = 8.5  # of a sensor's amplifiers
 _PEAK = 10  # times the power around it
+_MOST_OUTLIERS = 0.08  # of the steps; a sensor has only its few bad columns
 _FINEST = 0.33  # cycles a pixel, beyond which a lens passes little
 
 
@@ -104,6 +105,7 @@ def weigh(steps: Array) -> Evidence:
     # For Gaussian coefficients the median power is 0.45 of the mean. A period leaves far less.
     is_even = np.median(both) > 0.25 * both.mean() and 0.4 < fine.mean() / middle.mean() < 2.5
     is_dense = np.mean(common == 0) < 0.6  # a drawing has few steps
+    is_dense &= np.mean(np.abs(common) > limit) < _MOST_OUTLIERS  # and under noise, few large ones
     has_period = both.max() > 0.1 * both.sum()
     is_sharp = fine.mean() > 0.4 * middle.mean() or has_period
     return Evidence(
