@@ -10,6 +10,8 @@ from helpers import gain, notes, photograph, psnr, read, rms, rows, run, with_no
 from scipy import ndimage
 
 import texfilt
+from texfilt.pipeline.brief import Brief
+from texfilt.pipeline.inspection import inspect
 
 CLEAN, CAT = np.hstack([photograph("camera"), photograph("brick")]), photograph("cat")
 DOWN, RIGHT = np.indices(CLEAN.shape)
@@ -173,3 +175,9 @@ def test_a_bad_model_is_refused_with_its_cause(pairs):
     Path("n.json").write_text(good)
     run("tv noisy -o out --noise n.json", status=1)
     assert "3 channels" in rows()["a.png"]["error"]
+
+
+def test_noise_is_not_read_from_ink_whose_gaps_were_filled_in():
+    page = np.where((DOWN % 10 < 6) & (DOWN > 20) & (RIGHT > 20), CLEAN // 2, 255)
+    layout, sample = inspect(page[..., None], None, Brief())
+    assert layout.padding == 255 and np.mean(sample.tiles == 255) > 0.3

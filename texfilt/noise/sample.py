@@ -24,6 +24,7 @@ class Sample:
     corners: Array  # (tiles, 2): the row and column of each
     depths: Array  # (tiles,): how far through its stack each is, from 0 to 1
     size: tuple[int, int]  # of the image
+    filled: float = 0  # the share of the tiles' pixels that were holes
 
     @classmethod
     def pooled(cls, samples: Sequence["Sample"]) -> "Sample":
@@ -65,6 +66,7 @@ def sample_tiles(
         np.array([(down.start, across.start) for down, across in windows], int).reshape(-1, 2),
         np.full(len(windows), depth),
         (height, width),
+        0 if holes is None or not windows else float(np.mean([holes[w].mean() for w in windows])),
     )
 
 

@@ -18,6 +18,7 @@ from texfilt.noise.sample import Sample
 from texfilt.pipeline.brief import Brief
 
 _SMALLEST_MOSAIC = 4  # pixels each way, so that every site has a neighbour of its colour
+_MOST_FILLED = 0.25  # of the most whole tiles; a picture within padding leaves better ones
 
 
 def inspect(image: Array, holes: Array | None, brief: Brief) -> tuple[Layout, Sample | None]:
@@ -37,13 +38,18 @@ def inspect(image: Array, holes: Array | None, brief: Brief) -> tuple[Layout, Sa
         sample = sampled.sample(image, holes)
     if is_labels(sample.tiles) or (repeats != ONCE and is_numbered_blocks(sample.tiles)):
         return Layout(is_labels=True), sample
+    unpadded = sample
     if brief.padding == AUTO and layout.padding is None:
         layout = replace(layout, padding=find_padding(image, holes))
     if brief.mosaic == AUTO and not layout.mosaic:
         if layout != sampled:  # the padding's edge would drown any pattern
             sampled, sample = layout, layout.sample(image, layout.holes(image, holes))
         layout = replace(layout, mosaic=find_mosaic(sample.without_flat_tiles()))
-    return layout, sample if layout == sampled else layout.sample(image, layout.holes(image, holes))
+    if layout != sampled:
+        sample = layout.sample(image, layout.holes(image, holes))
+    # Paper passes for padding too. Ink with its gaps filled in would look like strong noise.
+    is_ink = brief.padding == AUTO and not layout.mosaic and sample.filled > _MOST_FILLED
+    return layout, unpadded if is_ink else sample
 
 
 def agreed(layouts: Sequence[Layout]) -> Layout:
