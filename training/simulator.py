@@ -27,6 +27,8 @@ KINDS = {
     "rician": 0.025,
 }
 _UNEVEN_SHARES = {"white": 0.25, "photon": 0.12, "grain": 0.12, "rician": 0.25}
+_SHRUNK_SHARE, _ENLARGED_SHARE = 0.3, 0.07  # of a camera's pictures, and of all
+_SMOOTH_KERNELS = (Image.Resampling.BILINEAR, Image.Resampling.BICUBIC, Image.Resampling.LANCZOS)
 
 
 @dataclass
@@ -159,26 +161,28 @@ def _camera(rng: Generator, subject: Subject) -> Shots:
     return Shots(np.clip(shots, 0, 1), "camera", False, False)
 
 
-def _resized(rng: Generator, shots: Array, side: int) -> Array:
-    """Enlarge a corner, or shrink the whole."""
-    kernel = rng.choice(
-        [
-            Image.Resampling.NEAREST,
-            Image.Resampling.BILINEAR,
-            Image.Resampling.BICUBIC,
-            Image.Resampling.LANCZOS,
-        ]
-    )
-    reach = shots.shape[1]
-    if reach == side:
-        reach = side / (2 if kernel == Image.Resampling.NEAREST else log_uniform(rng, 1.2, 3))
-    box = (0.5, 0.5, reach + 0.5, reach + 0.5) if rng.random() < 0.5 and reach < side else None
+def _resized(shots: Array, side: int, kernel: int, start: float, reach: float) -> Array:
+    box = (start, start, start + reach, start + reach)
     planes = [
-        Image.fromarray(plane).resize((side, side), kernel, box or (0, 0, reach, reach))
+        Image.fromarray(plane).resize((side, side), kernel, box)
         for shot in shots
         for plane in np.moveaxis(shot, 2, 0)
     ]
     return np.moveaxis(np.array(planes).reshape(len(shots), -1, side, side), 1, 3)
+
+
+def _enlarged(rng: Generator, shots: Array) -> Array:
+    """A corner, to the size of the whole."""
+    kernel, side = rng.choice([Image.Resampling.NEAREST, *_SMOOTH_KERNELS]), shots.shape[1]
+    reach = side / (2 if kernel == Image.Resampling.NEAREST else log_uniform(rng, 1.2, 3))
+    return _resized(shots, side, kernel, rng.choice([0, 0.5]), reach)
+
+
+def _shrunk(rng: Generator, shots: Array, side: int) -> Array:
+    """And sharpened, as a camera saves its smaller sizes. They are as crisp as a clean picture."""
+    shots = _resized(shots, side, rng.choice(_SMOOTH_KERNELS), 0, shots.shape[1])
+    luma = shots.mean(axis=3, keepdims=True)
+    return (shots + rng.uniform(0, 1.2) * (luma - blur(luma, rng.uniform(0.6, 1.3)))).clip(0, 1)
 
 
 def as_jpeg(rng: Generator, shots: Array) -> Array:
@@ -218,15 +222,15 @@ def _store(rng: Generator, shots: Shots, subject: Subject) -> None:
 
 def simulate(rng: Generator, scenes: Scenes, side: int, kind: str | None = None) -> Shots:
     kind = kind or str(rng.choice(list(KINDS), p=list(KINDS.values())))
-    is_resized = kind != "rician" and rng.random() < 0.08
-    is_shrunk = is_resized and kind == "camera" and rng.random() < 0.5
-    subject = choose_subject(
-        rng, scenes, kind, min(side * 3 // 2, patterns.SIDE) if is_shrunk else side
-    )
+    is_shrunk = kind == "camera" and rng.random() < _SHRUNK_SHARE
+    taken = min(2 * round(side * rng.uniform(1.3, 2) / 2), patterns.SIDE) if is_shrunk else side
+    subject = choose_subject(rng, scenes, kind, taken)
     makers = (_none, _white, _photon, _speckle, _grain, _camera, _rician)
     shots = dict(zip(KINDS, makers, strict=True))[kind](rng, subject)
-    if is_resized and not subject.is_vast:
-        shots.values, shots.is_white = _resized(rng, shots.values, side), False
+    if is_shrunk:
+        shots.values = _shrunk(rng, shots.values, side)
+    elif kind != "rician" and not subject.is_vast and rng.random() < _ENLARGED_SHARE:
+        shots.values, shots.is_white = _enlarged(rng, shots.values), False
     if rng.random() < _UNEVEN_SHARES.get(kind, 0):
         _make_uneven(rng, shots)
     _store(rng, shots, subject)
