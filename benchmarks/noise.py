@@ -49,6 +49,18 @@ def real(folder):
     _report_pairs(folder, "camera", mean=38.43)
 
 
+def bleached(folder):
+    """the microscope, against references that are scaled to the brightness of their noisy shots"""
+    scores = []
+    for y, x in load_pairs(folder / "microscope"):
+        scale, offset = np.polyfit(x.ravel(), y.ravel(), 1)
+        own = [psnr(scale * x + offset, ours(y, None, p)) for p in ("balanced", "training-free")]
+        scores.append((*own, scale))
+    learned, free, scales = np.transpose(scores)
+    report("balanced", learned.mean(), detail=f"scaled by {scales.min():.2f} to {scales.max():.2f}")
+    report("over training-free", np.mean(learned - free))
+
+
 def peer(folder):
     """real noise, beside bm3d with σ set by hand"""
     pairs = load_pairs(folder / "camera")
@@ -165,4 +177,4 @@ def depths(folder):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, real, peer, whole, blind, clean, kinds, simulated, depths)
+    run_parts(__doc__, real, bleached, peer, whole, blind, clean, kinds, simulated, depths)
