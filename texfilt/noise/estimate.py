@@ -20,10 +20,12 @@ _CURVE_POINTS = np.linspace(0, 1, 101)
 # Probabilities of noise. Up to the first, nothing is removed. Between the next two, only as much
 # as does a clean picture no harm. Wiping texture is worse than leaving noise, so all of the
 # noise goes only from the last.
-_UNLIKELY, _POSSIBLE, _EVEN, _CERTAIN = 0.08, 0.2, 0.5, 0.85
+_UNLIKELY, _POSSIBLE, _LIKELY, _CERTAIN = 0.08, 0.2, 0.75, 0.9
 _FAINTEST = 4e-6  # of the range; the features are too coarse to show less
 _HARMLESS_LEVEL = 1 / 140  # of the range; removing this leaves a clean picture above 42 dB
-_HARMLESS_ERROR = 0.2  # of the level: where more is expected, the excess is left in the image
+# Beyond this expected error in the level, simulated pictures gain little, and one in ten loses.
+# So a share is left in the image, of this many times the excess.
+_HARMLESS_ERROR, _CAUTION = 0.12, 2
 _OWN_GRAIN = (0.017, 0.022)  # of the range: about the most that a simulated clean photograph has
 _ERRORS_ALLOWED = 6  # a level could be this many expected errors lower than it was read
 _CLEARLY_UNEVEN = 1.25  # the ratio of levels across a map, under which it gains less than it risks
@@ -107,9 +109,9 @@ def _beyond_own_grain(level: float, error: float) -> float:
 def _share_to_remove(is_noisy: float, level: float, error: float) -> float:
     harmless = min(_HARMLESS_LEVEL / level, 1)
     belief = np.interp(
-        is_noisy, (_UNLIKELY, _POSSIBLE, _EVEN, _CERTAIN), (0, harmless, harmless, 1)
+        is_noisy, (_UNLIKELY, _POSSIBLE, _LIKELY, _CERTAIN), (0, harmless, harmless, 1)
     )
-    return float(belief * np.exp(-max(error - _HARMLESS_ERROR, 0)))
+    return float(belief * np.exp(-_CAUTION * max(error - _HARMLESS_ERROR, 0)))
 
 
 def _likely_bias(look: Look, tiles: Array, sigma: float) -> str:
