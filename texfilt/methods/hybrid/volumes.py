@@ -24,8 +24,6 @@ _SURROUND = 1  # pixels around a box that the first search compares too
 _FIRST_GROUP_SIZE = 32
 # Of the stage's correction in each pass. It was trained on pilots with larger errors than these.
 _FIRST_SHARE, _SHARE_FALL = 0.85, 0.7
-# The stage puts back as detail any noise beyond what it expects, and each pass compounds that.
-_STAGE_SIGMA = 1.06
 _NOISE_LEFT = 0.15  # in σ, after the last pass
 
 
@@ -52,9 +50,7 @@ def _across_every_axis(noisy: Array, plan: Plan, shape: Shape) -> Array:
     for done in range(stacks.pass_count(plan)):
         pilot = stacks.ridge_pass(noisy, pilot, plan, boxes if done else _first(boxes), done)
         if plan.stage:
-            sigma = 1 if is_thorough else _STAGE_SIGMA  # the mean of three cuts is smooth enough
-            scaled = noisy / sigma, pilot / sigma
-            corrected = [sigma * cuts.correct(*scaled, plan, axis) for axis in next_axes()]
+            corrected = [cuts.correct(noisy, pilot, plan, axis) for axis in next_axes()]
             pilot += _FIRST_SHARE * _SHARE_FALL**done * (np.mean(corrected, axis=0) - pilot)
     # A group's mean keeps some noise. The stage removes it only a little better than groups do.
     finish = plan if is_thorough else replace(plan, stage=None)
