@@ -189,3 +189,9 @@ def test_the_gaps_in_a_tangle_of_lines_are_no_hot_pixels():
     for ends in RNG(0).uniform(-40, 230, (150, 4)):
         ImageDraw.Draw(page).line(ends.tolist(), 0, 2)
     assert not repaired(with_noise(np.array(page, float), 4))[0].any()
+
+
+def test_a_rule_stays_though_something_lies_along_one_side_of_it():
+    page = np.full((128, 128), 240.0)
+    page[60], page[40:60, :80] = 20, np.linspace(120, 240, 80)
+    assert not repaired(with_noise(page, 2))[0].any()

@@ -72,11 +72,15 @@ def is_beyond_doubt(plane: Array, line: range) -> bool:
     sizes = np.abs(plane[:, line.start] - (before + after) / 2), np.abs(after - before)
     usual = np.hstack([np.abs(np.diff(each, 2)) / 2 for each in near]).reshape(-1, 1)
     own, step, unrest = (medians(each.reshape(1, -1, 1))[0, 0] for each in (*sizes, usual))
-    along = before[np.isfinite(before)]
+    is_across = all(_shows_things(side, unrest) for side in (before, after))
+    return bool(own > max(_GLARING * unrest, 2 * step) and is_across)
+
+
+def _shows_things(column: Array, unrest: float) -> bool:
+    along = column[np.isfinite(column)]
     dark, middle, bright = np.quantile(along, (0.1, 0.5, 0.9)) if len(along) else (0, 0, 0)
     is_paper = bright - middle < _PAPER * (middle - dark)
-    is_across = bright - dark > 2 * _GLARING * unrest > 0 and not is_paper
-    return bool(own > max(_GLARING * unrest, 2 * step) and is_across)
+    return bool(bright - dark > 2 * _GLARING * unrest > 0 and not is_paper)
 
 
 def fit_lines(plane: Array, found: list[range]) -> tuple[Line, ...]:
