@@ -111,7 +111,11 @@ def _share_to_remove(is_noisy: float, level: float, error: float) -> float:
     belief = np.interp(
         is_noisy, (_UNLIKELY, _POSSIBLE, _LIKELY, _CERTAIN), (0, harmless, harmless, 1)
     )
-    return float(belief * np.exp(-_CAUTION * max(error - _HARMLESS_ERROR, 0)))
+    return float(belief * _trusted(error))
+
+
+def _trusted(error: Array | float) -> Array:
+    return np.exp(-_CAUTION * np.maximum(np.subtract(error, _HARMLESS_ERROR), 0))
 
 
 def _likely_bias(look: Look, tiles: Array, sigma: float) -> str:
@@ -141,6 +145,10 @@ def _curve(look: Look, viewer: Viewer, channel: int, is_constant: bool) -> Curve
     tone, extent, cells = viewer.tone.of_channel(channel), viewer.extent, look.cells[channel]
     low, high = extent.low[channel], extent.high[channel]
     deviations = extent.span * np.exp(look.levels[channel])
+    if tone.knee is not None and not is_constant:
+        # A lamp fills few cells, and a wrong guess there outweighs all that the room gains.
+        # So twice the caution is due.
+        deviations = deviations * _trusted(look.errors[channel]) ** 2
     values = tone.inverse(low + (high - low) * KNOTS[None])
     at_knots = deviations / tone.slope(values)[0]
     if is_constant:

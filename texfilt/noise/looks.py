@@ -28,6 +28,7 @@ class Look:
     cells: Array  # (channels, knots): how much of the image is at each
     spectra: Array  # (planes, rings)
     error: float  # that is to be expected in the level, as a share of it
+    errors: Array  # (channels, knots): the same at each
     odds: dict[str, float]  # of each of network.FACTS, as logarithms
 
     def probability(self, fact: str) -> float:
@@ -73,6 +74,7 @@ class Viewer:
             cells.sum(axis=0),
             np.exp(np.average(reading.spectra[:, :channels], 0, trust.sum(axis=(1, 2)))),
             float(np.average(errors, weights=trust)),
+            np.average(errors, axis=0, weights=trust),
             dict(zip(network.FACTS, reading.odds.mean(axis=0).tolist(), strict=True)),
         )
 
