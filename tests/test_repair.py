@@ -192,6 +192,6 @@ def test_the_gaps_in_a_tangle_of_lines_are_no_hot_pixels():
 
 
 def test_a_rule_stays_though_something_lies_along_one_side_of_it():
-    page = np.full((128, 128), 240.0)
-    page[60], page[40:60, :80] = 20, np.linspace(120, 240, 80)
+    page = np.full((256, 256), 240.0)
+    page[60], page[40:60, :200] = 20, np.linspace(160, 240, 200)
     assert not repaired(with_noise(page, 2))[0].any()
