@@ -2,6 +2,7 @@
 
 import csv
 import json
+import multiprocessing
 import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 from click.shell_completion import ShellComplete
 from helpers import contents, psnr, read, report, rows, run, speckle, write
 
+from texfilt.batch import denoising, processes
 from texfilt.batch.memory import MemoryGate
 from texfilt.cli import texfilt
 from texfilt.methods import METHODS
@@ -285,3 +287,32 @@ def test_completion_offers_commands_and_presets():
     assert offered("pero") == ["perona-malik"]
     assert offered("denoise", "--preset", "bes") == ["best"]
     assert offered("tv", "--solver", "e") == ["euler"]
+
+
+@pytest.mark.parametrize("are_killed", [False, True])
+def test_other_processes_give_small_files_the_same_results(monkeypatch, are_killed):
+    for index in range(6):
+        write(
+            f"small/{index}.png",
+            np.random.default_rng(index).integers(99, size=(32, 32), dtype="u1"),
+        )
+    Path("small/cut.png").write_bytes(Path("small/0.png").read_bytes()[:200])
+    run("tv small -o threads -j 2", status=1)
+    done_here, alone, is_small = [], denoising._Work.alone, processes._is_small
+
+    def noting(work, outcome):
+        done_here.append(outcome)
+        alone(work, outcome)
+
+    def killing(task):
+        for child in multiprocessing.active_children():
+            child.kill()
+        return is_small(task)
+
+    monkeypatch.setattr(denoising._Work, "alone", noting)
+    monkeypatch.setattr(processes, "_WORTH_STARTING", 2)
+    monkeypatch.setattr(processes, "_is_small", killing if are_killed else is_small)
+    run("tv small -o processes -j 2 --memory 4G", status=1)
+    assert len(done_here) == 7 * are_killed and not multiprocessing.active_children()
+    assert contents("processes/restored") == contents("threads/restored") != {}
+    assert rows("processes/report.json")["cut.png"]["status"] == "failed"

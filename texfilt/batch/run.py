@@ -58,10 +58,14 @@ class Runner:
             yield from run_on_cluster(self.cluster, recipe, key, tasks, self.stop)
         elif tasks:
             from texfilt.batch.denoising import denoise  # which imports Numba
+            from texfilt.batch.processes import shared_out
 
-            gate = MemoryGate(self.memory or default_budget(), self.threads, len(tasks))
-            work = functools.partial(denoise, recipe, key, gate, progress=self.on_progress)
-            yield from run_locally(work, tasks, self.threads, self.stop)
+            memory = self.memory or default_budget()
+            gate = MemoryGate(memory, self.threads, len(tasks))
+            here = functools.partial(denoise, recipe, key, gate, progress=self.on_progress)
+            elsewhere = functools.partial(denoise, recipe, key, None)
+            with shared_out(here, elsewhere, tasks, self.threads, memory) as work:
+                yield from run_locally(work, tasks, self.threads, self.stop)
 
     def _report(
         self,

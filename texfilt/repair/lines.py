@@ -53,7 +53,7 @@ def find_lines(steps: Array, is_ordered: bool) -> list[range]:
         is_line = (heights > _STANDS_OUT * usual) & (heights > np.abs(after - before) / 2)
         total = (heights * is_line).sum(axis=0)
         is_bare = (skirts * is_line).sum(axis=0) < _WIDEST_SKIRT * total
-        shorter += np.count_nonzero(is_bare & (is_line.mean(axis=0) >= _SHORT))
+        shorter += int(np.sum(is_bare & (is_line.mean(axis=0) >= _SHORT)))
         for at in np.argsort(-total)[: np.count_nonzero(is_line.any(axis=0))]:
             line = range(starts[at], starts[at] + width)
             if (
