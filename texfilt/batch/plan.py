@@ -1,5 +1,6 @@
 """Decide where every result goes, and refuse a plan that would lose something."""
 
+import functools
 import os
 import tempfile
 import unicodedata
@@ -77,10 +78,8 @@ def folder_jobs(
         {n: format_for(each, n, storing.format, storing.depth) for n in (MAIN_LAYERS[0], *folders)}
         for each in found.sources
     ]
-    names = {
-        layer: _names(found.sources, [each[layer] for each in formats], layer, storing)
-        for layer in folders
-    }
+    names_for = functools.cache(functools.partial(_names, found.sources, storing))  # layers agree
+    names = {n: names_for(tuple(each[n] for each in formats), n == PANEL) for n in folders}
     jobs, sidecars = [], Sidecars()
     for index, source in enumerate(found.sources):
         outputs = {layer: folder / names[layer][index] for layer, folder in folders.items()}
@@ -101,13 +100,13 @@ def _with_neighbours(jobs: list[Job]) -> list[Job]:
 
 
 def _names(
-    sources: Sequence[Source], formats: Sequence[str | None], layer: str, storing: Storing
+    sources: Sequence[Source], storing: Storing, formats: Sequence[str | None], is_panel: bool
 ) -> list[str]:
     """Where texfilt chose another extension and that makes two alike, the old one is kept too."""
     names = list(map(storing.naming.name, sources, formats))
     taken, keeping = Counter(map(str.casefold, names)), replace(storing.naming, keep_extension=True)
     for index, source in enumerate(sources):
-        gives_way = layer == PANEL or (source.format and source.format.is_incidental)
+        gives_way = is_panel or (source.format and source.format.is_incidental)
         if gives_way and taken[names[index].casefold()] > 1:
             names[index] = keeping.name(source, formats[index])
     return names

@@ -124,10 +124,11 @@ class State:
         for layer, name in outputs.items():
             if name not in entry.outputs:
                 return f"its layer {layer} is new"
-            if not os.path.lexists(job.outputs[layer]):
+            try:
+                if entry.outputs[name] != status(job.outputs[layer])[:2]:
+                    return f"its result {name} has changed"
+            except FileNotFoundError:
                 return f"its result {name} is missing"
-            if entry.outputs[name] != status(job.outputs[layer])[:2]:
-                return f"its result {name} has changed"
         if outputs and any(digest(copy) != digest(old) for copy, old in job.sidecars.items()):
             return "a file beside it has changed"
         return ""
