@@ -27,6 +27,7 @@ _NOISE_IN_GUIDE = (
 )
 _FEEDBACK_FALL = 0.85  # the power by which the noise put back falls over the passes
 _WIENER_VARIANCE = 0.7  # under 1, since the ridge passes remove what the Wiener pass leaves
+_THINNEST = 4  # pixels; mirrored out, the noise of fewer is a pattern that the network sharpens
 _NEED_SIDE = 15  # of the square over which detail is averaged
 _FAINT_DETAIL = (0.12, 0.2)  # in σ: over this range, the ridge passes go from none to all
 
@@ -109,7 +110,8 @@ class Plan:
 
         height, width = image.shape[1:]
         noisy = at_least(image, SMALLEST_SIDE)
-        restored = self._learned(noisy, self.stage) if self.stage else self._training_free(noisy)
+        stage = self.stage if min(height, width) >= _THINNEST else None
+        restored = self._learned(noisy, stage) if stage else self._training_free(noisy)
         return restored[:, :height, :width]
 
     def _training_free(self, noisy: Array) -> Array:
