@@ -70,6 +70,7 @@ def test_the_thread_count_changes_nothing(method):
 @pytest.mark.parametrize("method", ["balanced", *METHODS])
 def test_tiles_leave_no_seam(method):
     clean = np.block([[CLEAN, photograph("mosaic")], [photograph("brick"), 0 * CLEAN + 90]])
+    clean = np.roll(clean, 40, (0, 1))  # results differ most at an edge, with or without a seam
     noisy = with_noise(clean, 25)
     whole, tiled = (layers(method, ["restored"], noisy, tile)["restored"] for tile in (1024, 192))
     assert psnr(clean, tiled) == pytest.approx(psnr(clean, whole), abs=0.06)
