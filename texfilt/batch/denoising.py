@@ -2,8 +2,7 @@
 
 import contextlib
 import functools
-import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from texfilt.batch.jobs import Job, Outcome, Recipe, Task, attempt, resume
@@ -26,10 +25,6 @@ from texfilt.reports.record import DIGEST_LENGTH
 from texfilt.reports.values import Values
 
 Progress = Callable[[Job, float], None]  # is told the share of a file that is done
-# Up to this many pixels, a picture's time goes on Python and not on kernels. Threads that work on
-# two such pictures at once fight over the interpreter's lock, and are slower than one thread.
-_SMALL_PICTURE = 80 * 80
-_turn = threading.Lock()
 
 
 def denoise(
@@ -65,8 +60,9 @@ class _Work:
             results = Results(outcome, picture, reference, self._recipe, self._key)
             with self._admitted(picture, job, relation):
                 encodings = encodings_for(picture, job, self._recipe.storing)
-                made = self._made(picture, encodings, relation, results.wanted, (job,))
-                results.stage(encodings, _in_turn_if_small(picture, made))
+                results.stage(
+                    encodings, self._made(picture, encodings, relation, results.wanted, (job,))
+                )
 
     def together(self, task: Task) -> list[Outcome]:
         """Each file is read through first, so that one that is damaged fails by itself."""
@@ -177,14 +173,6 @@ class _Shared:
             if made.page == index:  # the others are left from a file that could not be written
                 left -= made.source.shape[0] * made.source.shape[1]
                 yield made._replace(page=0)
-
-
-def _in_turn_if_small(picture: Picture, made: Iterator[Made]) -> Iterable[Made]:
-    """The other threads still read and write meanwhile."""
-    if sum(page.height * page.width for page in picture.pages) > _SMALL_PICTURE:
-        return made
-    with _turn:
-        return list(made)
 
 
 def _note_fingerprints(outcome: Outcome) -> None:
