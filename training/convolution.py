@@ -1,4 +1,4 @@
-"""texfilt's Winograd convolution as a PyTorch function, which trains twice as fast as its own."""
+"""The U-Net's layers as PyTorch functions, on kernels that train twice as fast as its own."""
 
 from typing import Any
 
@@ -23,8 +23,8 @@ from texfilt.kernels.products import product_by_sixes
 from texfilt.kernels.simd import LANES, aligned_zeros, load, spread, store
 from texfilt.threads import parallel
 
-_BOTH_AXES = torch.from_numpy(np.kron(WEIGHT_TRANSFORM, WEIGHT_TRANSFORM)).float()
-_FLIPPED = _BOTH_AXES.flip(1)
+_BOTH_AXES = np.kron(WEIGHT_TRANSFORM, WEIGHT_TRANSFORM)
+_FLIPPED = _BOTH_AXES[:, ::-1]
 _SCRATCH = aligned_zeros(2, SCRATCH)
 
 
@@ -65,15 +65,16 @@ def _add_weight_gradient(features: Array, gradient: Array, result: Array, scratc
             product_by_sixes(left, a, right, b, result, c, shape, True)
 
 
-def _transformed(weights: Tensor, transform: Tensor) -> Array:
-    return (transform @ weights.reshape(9, -1)).reshape(6, 6, *weights.shape[2:]).numpy()
+def _transformed(weights: Tensor, transform: Array) -> Array:
+    return layers.dense(transform, weights.reshape(9, -1).numpy()).reshape(6, 6, *weights.shape[2:])
 
 
 def _of_weights(x: Tensor, gradient: Tensor) -> Tensor:
     inputs, outputs = x.shape[3], gradient.shape[3]
-    slots = torch.zeros(36, inputs + -inputs % 6, outputs)
-    _add_weight_gradient(x.numpy(), gradient.numpy(), slots.numpy(), _SCRATCH)
-    return (_BOTH_AXES.T @ slots.reshape(36, -1)).reshape(3, 3, -1, outputs)[:, :, :inputs]
+    slots = aligned_zeros(36, inputs + -inputs % 6, outputs)
+    _add_weight_gradient(x.numpy(), gradient.numpy(), slots, _SCRATCH)
+    taps = layers.dense(_BOTH_AXES.T, slots.reshape(36, -1))
+    return torch.from_numpy(taps.reshape(3, 3, -1, outputs)[:, :, :inputs])
 
 
 def _of_features(weights: Tensor, gradient: Tensor) -> Tensor:
@@ -93,8 +94,31 @@ class Convolution(torch.autograd.Function):
         return torch.from_numpy(layers.convolve(x.numpy(), transformed, bias.detach().numpy()))
 
     @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, ...]:
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
         (x, weights), gradient = context.kept, gradient.contiguous()
+        if not context.needs_input_grad[0]:
+            return None, _of_weights(x, gradient), gradient.sum((0, 1, 2))
         halves = ((_of_features, weights), (_of_weights, x))
         of_x, of_weights = parallel(lambda half: half[0](half[1], gradient), halves)
         return of_x, of_weights, gradient.sum((0, 1, 2))
+
+
+@kernel
+def _with_signs(gradient: Array, x: Array, result: Array) -> None:
+    for i in range(len(result)):
+        result[i] = gradient[i] * np.copysign(np.float32(1), x[i])
+
+
+class Magnitude(torch.autograd.Function):
+    """The absolute value. PyTorch's own gradient of it takes as long as a convolution."""
+
+    @staticmethod
+    def forward(context: Any, x: Tensor) -> Tensor:
+        context.x = x.detach()
+        return x.abs()
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> Tensor:
+        result = torch.empty(gradient.shape)
+        _with_signs(*(each.reshape(-1).numpy() for each in (gradient, context.x, result)))
+        return result

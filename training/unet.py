@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from texfilt.learned.unet import LEVELS
-from training.convolution import Convolution
+from training.convolution import Convolution, Magnitude
 from training.fitting import Weights
 
 PHASES = 16  # four inputs, or four outputs, at each pixel of a 2 by 2 block
@@ -48,7 +49,8 @@ def run(
 
     def level(name: str, x: Tensor) -> Tensor:
         for index in range(counts[name]):
-            x = x + convolve(f"{name}_{index}b", convolve(f"{name}_{index}a", x).abs())
+            hidden = Magnitude.apply(convolve(f"{name}_{index}a", x))
+            x = x + convolve(f"{name}_{index}b", hidden)
         return x
 
     phases = torch.pixel_unshuffle(planes, 2).permute(0, 2, 3, 1)
@@ -62,11 +64,11 @@ def run(
 
 
 def _halve(x: Tensor, mix: Tensor) -> Tensor:
-    images, height, width, _ = x.shape
-    pairs = x.reshape(images, height // 2, 2, width // 2, -1).transpose(2, 3)
-    return pairs.flatten(3) @ mix.flatten(0, 1)
+    taps = mix.unflatten(1, (2, -1)).permute(3, 2, 0, 1)
+    return functional.conv2d(x.permute(0, 3, 1, 2), taps, stride=2).permute(0, 2, 3, 1)
 
 
 def _double(x: Tensor, mix: Tensor, onto: Tensor) -> Tensor:
-    pairs = (x @ mix.transpose(0, 1).flatten(1)).unflatten(3, (2, -1)).transpose(2, 3)
-    return (onto.reshape(pairs.shape) + pairs).reshape(onto.shape)
+    taps = mix.unflatten(2, (2, -1)).permute(1, 3, 0, 2)
+    doubled = functional.conv_transpose2d(x.permute(0, 3, 1, 2), taps, stride=2)
+    return onto + doubled.permute(0, 2, 3, 1)
