@@ -19,9 +19,12 @@ _SUFFIXES = (".png", ".jpg", ".tif")
 
 
 class Scenes:
-    """Every picture is (side, side, 1 or 3), float32, between 0 and 1."""
+    """Every picture is (side, side, 1 or 3), float32, between 0 and 1.
 
-    def __init__(self, folders: Sequence[Path]) -> None:
+    Each `edition` has generated patterns of its own.
+    """
+
+    def __init__(self, folders: Sequence[Path], edition: int = 0) -> None:
         paths = []
         for folder in folders:
             found = sorted(path for path in folder.glob("*") if path.suffix in _SUFFIXES)
@@ -32,6 +35,7 @@ class Scenes:
         sizes = np.array([min(each.size) for each in self._photographs])
         self._shares = sizes / sizes.sum()
         self._patterns: dict[tuple[str, int], Array] = {}
+        self._edition = edition
 
     def photograph(self, rng: Generator, side: int, colour: bool, tries: int = 1) -> Array:
         """The most detailed of `tries` crops, since much of a photograph is sky or blur."""
@@ -97,7 +101,7 @@ class Scenes:
         count = _PATTERNS_OF_A_KIND * ((*patterns.TEXTURES, *patterns.OTHERS).count(kind) or 4)
         key = kind.__name__, int(rng.integers(2 * count))
         if key not in self._patterns:
-            seed = [key[1], *key[0].encode()]
+            seed = [key[1], *key[0].encode(), self._edition]
             self._patterns[key] = kind(np.random.default_rng(seed)).astype(np.float16)
         return self._patterns[key]
 
