@@ -215,6 +215,7 @@ def _store(rng: Generator, shots: Shots, subject: Subject) -> None:
         first = 0 if kind == "none" else 1
         values[first:], shots.is_white = as_jpeg(rng, values[first:]), False
         shots.is_constant = False
+        shots.black_point, shots.white_point = 0, 1
     elif kind == "camera" or rng.random() < (0.85 if subject.content == "text" else 0.5):
         shots.values = np.rint(values * 255) / 255
         shots.black_point, shots.white_point = 0, 1
