@@ -62,7 +62,9 @@ def _demosaic(rng: Generator, mosaics: Array, filters: Array) -> Array:
 
 def _tone(rng: Generator, linear: Array) -> Array:
     toe, power = log_uniform(rng, 0.002, 0.04), 1 / rng.uniform(1.9, 2.6)
-    toned = ((np.clip(linear, 0, 1) + toe) ** power - toe**power) / (1 - toe**power)
+    linear, shoulder = np.clip(linear, 0, 1), rng.choice([0, 1]).item() * log_uniform(rng, 0.5, 8)
+    linear = linear * (1 + shoulder) / (1 + shoulder * linear)  # highlights roll off
+    toned = ((linear + toe) ** power - toe**power) / (1 - toe**power)
     return toned + rng.uniform(0, 0.7) * (toned**2 * (3 - 2 * toned) - toned)
 
 
@@ -80,7 +82,7 @@ def _process(rng: Generator, shots: Array) -> Array:
     detail = luma - smooth
     power = blur(detail**2, rng.uniform(0.7, 2))
     noise = float(np.var(detail[1] - detail[0])) * log_uniform(rng, 0.5, 8) + 1e-12
-    kept = rng.uniform(0.15, 1)
+    kept = rng.uniform(0.05, 1)
     finished = smooth + detail * (kept + (1 - kept) * power**2 / (power**2 + noise**2))
     finished = blur(finished, rng.uniform(0.2, 0.8))
     finished += rng.uniform(0, 1.3) * (finished - blur(finished, rng.uniform(0.7, 2)))
