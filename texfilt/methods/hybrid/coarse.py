@@ -7,15 +7,26 @@ import numpy as np
 from texfilt.arrays import Array
 from texfilt.threads import parallel
 
-_ITERATIONS, _FIDELITY = 10, 0.9  # of the total variation that settles the finest detail
+# Finer detail is kept as far as its power over a small square passes this many times the noise's.
+_FINE_POWER, _FINE_SIDE = 2.5, 5
 
 
 def restore_chroma(noisy: Array, luma: Array, restore: Callable[[Array, Array], Array]) -> Array:
     """`restore(chroma, luma)` gets half-size planes, whose noise is still white and 1."""
-    from texfilt.kernels.flows.primal_dual import solve
+    from texfilt.kernels.resizing import halved
+
+    small = restore(2 * np.stack([halved(plane) for plane in noisy]), 2 * halved(luma)) / 2
+    return np.stack(
+        list(parallel(lambda pair: _at_full_size(*pair), zip(small, noisy, strict=True)))
+    )
+
+
+def _at_full_size(small: Array, noisy: Array) -> Array:
+    from texfilt.kernels.local_mean import local_mean
     from texfilt.kernels.resizing import doubled, halved
 
-    flat = list(parallel(lambda plane: solve(plane, _ITERATIONS, _FIDELITY)[0], noisy))
-    small = restore(2 * np.stack([halved(plane) for plane in noisy]), 2 * halved(luma)) / 2
-    pairs = zip(flat, small, strict=True)
-    return np.stack([base + doubled(coarse - halved(base), luma.shape) for base, coarse in pairs])
+    blurred_away = small - halved(doubled(small, noisy.shape))  # interpolation would lose this
+    smooth = doubled(small + blurred_away, noisy.shape)
+    fine = noisy - smooth
+    power = np.maximum(local_mean(fine * fine, _FINE_SIDE), _FINE_POWER)
+    return noisy - fine * (_FINE_POWER / power)
