@@ -11,6 +11,7 @@ from texfilt.repair import lines, pattern, stripes
 from texfilt.repair.lines import Line
 from texfilt.repair.spots import Spots, away_from, find_spots
 from texfilt.repair.stripes import Stripes
+from texfilt.threads import parallel
 
 _AXES = ("columns", "rows")
 _SMALLEST_UNASKED = 40  # pixels each way, under which nothing is beyond doubt
@@ -143,14 +144,17 @@ def find_defects(page: Page, order: str, fixed: Defects | None = None) -> Defect
         return Defects(why_not="it is mostly holes" * (order != "auto"), fixed=fixed)
     if np.fmin.reduce(values, None) == np.fmax.reduce(values, None):
         return Defects(why_not="it is flat" * (order != "auto"), fixed=fixed)
-    channels, suspected = [], set()
     inner = is_valid if is_valid.all() else away_from(~is_valid)
-    for plane in np.moveaxis(values if holes is None else np.nan_to_num(values), 2, 0):
-        spots = None
-        if order != "stripes" and inner.any():
-            spots, is_suspect = find_spots(np.ascontiguousarray(plane), inner, order != "auto")
-            suspected |= {"spots"} if is_suspect else set()
-        channels.append(Channel(spots=spots or None))
+
+    def spots_in(plane: Array) -> tuple[Spots | None, bool]:
+        if order == "stripes" or not inner.any():
+            return None, False
+        return find_spots(np.ascontiguousarray(plane), inner, order != "auto")
+
+    planes = np.moveaxis(values if holes is None else np.nan_to_num(values), 2, 0)
+    found = list(parallel(spots_in, planes))
+    channels = [Channel(spots=spots or None) for spots, _ in found]
+    suspected = {"spots" for _, is_suspect in found if is_suspect}
     if order != "spots":
         channels, is_suspect = _with_stripes(channels, [sampled], order != "auto")
         suspected |= {"stripes"} if is_suspect else set()
