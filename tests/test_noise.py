@@ -10,6 +10,7 @@ from scipy import ndimage
 import texfilt
 from texfilt.noise.model import Curve
 from texfilt.noise.stabilise import Stabiliser
+from texfilt.noise.whiten import Whitener
 from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.survey import survey
 
@@ -148,6 +149,19 @@ def test_colour_blotches_wider_than_a_patch_are_removed():
         + with_noise(0 * clean[..., :1], 4, 1)
     )
     assert rms(texfilt.denoise(noisy, channel_axis=-1) - clean) < 0.8 * rms(noisy - clean)
+
+
+def test_a_thin_coloured_line_outlives_chroma_that_is_denoised_at_half_size():
+    clean = np.full((128, 128, 3), 120.0)
+    clean[:, 64] += (30, 0, -30)  # as bright as its ground
+    blotches = ndimage.gaussian_filter(with_noise(0 * clean, 30), (2, 2, 0))
+    blotches += with_noise(0 * clean, 0.5, 1)
+    noisy = clean + blotches + with_noise(0 * clean[..., :1], 4, 2)
+    noise = texfilt.estimate_noise(noisy, channel_axis=-1)
+    assert Whitener(noise).has_coarse_chroma(slice(None))
+    result = texfilt.denoise(noisy, channel_axis=-1, noise=noise)
+    redness = (result[..., 0] - result[..., 2]).mean(axis=0)
+    assert redness[64] > 55 and np.abs(redness[[63, 65]]).max() < 3
 
 
 def test_paper_that_is_clipped_at_white_comes_back_white():
