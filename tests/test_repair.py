@@ -80,9 +80,12 @@ def test_single_photons_over_a_quiet_floor_are_no_hot_pixels():
     assert not repaired(with_noise(3 + pulses, 0.6).round())[0].any()
 
 
-def test_a_small_sharp_lamp_is_no_ray():
+@pytest.mark.parametrize("radius", [10, 16, 26])
+@pytest.mark.parametrize("mottling", [0, 0.3])
+def test_a_small_sharp_lamp_is_no_ray(radius, mottling):
     down, right = np.indices((640, 640))
-    lamp = (np.hypot(down - 301, right - 322) < 16).reshape(160, 4, 160, 4).mean(axis=(1, 3))
+    lamp = (np.hypot(down - 301, right - 322) < radius).reshape(160, 4, 160, 4).mean(axis=(1, 3))
+    lamp *= RNG(0).uniform(1 - mottling, 1 + mottling, lamp.shape)
     assert not repaired(with_noise(20 + 800 * lamp, 1))[0].any()
 
 

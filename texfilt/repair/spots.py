@@ -24,6 +24,7 @@ _SKY = 3.8  # the finest detail's 95th percentile over its median, which is 2.9 
 _ROUNDING = 8 * np.finfo(np.float32).eps  # of the largest value: smaller steps are no counts
 _RUN, _ROUGH_SHARE = 24, 0.97  # pixels along a row, and the quantile of such runs that counts
 _LINE = np.arange(-20, 21)  # what is as bright along most of this is a line of the picture
+_THICKEST = 0.15  # of a track's height, up to which it may be 3 pixels wide
 _HALO = np.indices((5, 5)).reshape(2, -1) - 2
 
 
@@ -127,8 +128,9 @@ def _tracks(plane: Array, peaks: Peaks) -> Array:
 
     rows, columns = np.nonzero((peaks.heights > 0) & ~peaks.is_lone)
     sigmas, is_bad = peaks.sigmas[rows, columns], np.zeros(plane.shape, bool)
-    is_seed = excess(rows, columns) > peaks.heights[rows, columns] / 2
-    is_seed &= _above_any_square(plane, rows, columns) > peaks.heights[rows, columns] / 2
+    own = excess(rows, columns)
+    is_seed = own > peaks.heights[rows, columns] / 2
+    is_seed &= _are_thin(plane, rows, columns, ground=plane[rows, columns] - own)
     is_bad[rows[is_seed], columns[is_seed]] = True
     is_seed &= around(is_bad, rows, columns, *_HALO).sum(axis=1) > 2  # one alone may be on a star
     rows, columns = (
@@ -140,11 +142,12 @@ def _tracks(plane: Array, peaks: Peaks) -> Array:
     return is_bad
 
 
-def _above_any_square(plane: Array, rows: Array, columns: Array) -> Array:
-    """How far the brightest pixel nearby passes every whole 3 by 3. A lamp's flat top fills one."""
+def _are_thin(plane: Array, rows: Array, columns: Array, ground: Array) -> Array:
+    """Whether no whole 3 by 3 nearby comes close to the brightest pixel. A lamp fills one."""
     near = around(plane, rows, columns, *np.indices((7, 7)).reshape(2, -1) - 3)
     squares = sliding_window_view(near.reshape(-1, 7, 7), (3, 3), axis=(1, 2))
-    return near.max(axis=1) - squares.min(axis=(3, 4)).max(axis=(1, 2))
+    body = squares.min(axis=(3, 4)).max(axis=(1, 2))
+    return body - ground < _THICKEST * (near.max(axis=1) - ground)
 
 
 def away_from(holes: Array) -> Array:
