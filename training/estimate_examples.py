@@ -17,6 +17,7 @@ from training.simulator import Shots, simulate
 
 SIDE = 128
 EXAMPLES_A_FILE = 1000
+_FILES_AN_EDITION = 45  # of patterns, which take as long to draw as seven files do
 _CLIPPED = 0.01  # the share of the values under black from which clipping shifts a mean visibly
 
 
@@ -71,16 +72,19 @@ def _example(rng: Generator, scenes: Scenes, weights: Weights) -> dict[str, Arra
     }
 
 
-_scenes = functools.cache(Scenes)  # one for each process
+_scenes = functools.lru_cache(1)(Scenes)  # one for each process
 
 
-def make_file(photographs: tuple[Path, ...], weights: Weights, seed: int, path: Path) -> None:
+def make_file(
+    photographs: tuple[Path, ...], weights: Weights, seed: int, folder: Path, index: int
+) -> Path:
     """Simulate a file of examples, unless it is there. `weights` take their first look."""
-    if path.exists():
-        return
-    rng, made = np.random.default_rng([seed, *path.stem.encode()]), list[dict[str, Array]]()
+    if (path := folder / f"examples-{seed}-{index}.npz").exists():
+        return path
+    rng, made = np.random.default_rng([seed, index]), list[dict[str, Array]]()
+    scenes = _scenes(photographs, index // _FILES_AN_EDITION)
     while len(made) < EXAMPLES_A_FILE:
-        made += filter(None, [_example(rng, _scenes(photographs), weights)])
+        made += filter(None, [_example(rng, scenes, weights)])
     arrays = {name: np.array([each[name] for each in made], np.float16) for name in made[0]}
     np.savez(part := path.with_suffix(".part.npz"), allow_pickle=False, **arrays)
-    part.replace(path)
+    return part.replace(path)

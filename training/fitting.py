@@ -15,6 +15,8 @@ from texfilt.threads import parallel
 Weights = dict[str, Tensor]
 _WARM_UP = 200  # steps
 _MOMENTUM, _AVERAGING = 0.93, 0.997
+# Where the processor has it, PyTorch multiplies matrices up to four times as fast in bfloat16.
+_QUICK_TYPE = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
 
 
 def parse_arguments(description: str | None, name: str, steps: int) -> argparse.Namespace:
@@ -34,18 +36,19 @@ def parse_arguments(description: str | None, name: str, steps: int) -> argparse.
     return arguments
 
 
+def quick_product(left: Tensor, right: Tensor) -> Tensor:
+    return (left.to(_QUICK_TYPE) @ right.to(_QUICK_TYPE)).float()
+
+
 def _orthogonalised(matrix: Tensor) -> Tensor:
     """Push every singular value near 1, by the quintic iteration of Muon (Jordan et al. 2024)."""
     is_tall = matrix.shape[0] > matrix.shape[1]
     x = matrix.T if is_tall else matrix
-    x = x / (x.norm() + 1e-12)
-    # Each step multiplies x by a polynomial in x xᵀ, so the steps can work on that small matrix.
-    gram, factor = x @ x.T, torch.eye(len(x))
+    x = (x / (x.norm() + 1e-12)).to(_QUICK_TYPE)
     for _ in range(5):
-        step = 3.4445 * torch.eye(len(x)) - 4.775 * gram + 2.0315 * gram @ gram
-        gram, factor = step @ gram @ step, step @ factor
-    x = factor @ x
-    return x.T if is_tall else x
+        gram = x @ x.T
+        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+    return (x.T if is_tall else x).float()
 
 
 class Fit:
@@ -81,8 +84,8 @@ class Fit:
             for name, values in weights.items():
                 values.data.copy_(saved["weights"][name])
 
-    def descend(self, loss: Tensor) -> None:
-        loss.backward()
+    def descend(self) -> None:
+        """One step down the gradients that `backward` has left."""
         self.step += 1
         share = min(self.step / _WARM_UP, 1 - self.step / (self._arguments.steps + 1))
         share *= self._arguments.rate

@@ -1,12 +1,15 @@
 """Simulate noisy and clean pictures, and train the noise estimate on them. Run again to resume.
 
 A second look depends on the first, so examples are added in rounds, by the weights of the time.
+Other processes simulate each round's examples while this one trains on those of the last.
 """
 
 import functools
 import multiprocessing
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -20,22 +23,24 @@ from texfilt.noise.features import BRIGHTNESS, CHANNEL_POWERS, KNOTS, log_deviat
 from texfilt.noise.model import FREQUENCIES
 from texfilt.threads import available_cpus
 from training.estimate_examples import EXAMPLES_A_FILE, make_file
-from training.fitting import Fit, Weights, parse_arguments
+from training.fitting import Fit, Weights, parse_arguments, quick_product
 
 _FEATURES = 112 + second_look.FEATURES
 # For each round: the files of examples so far, and the share of all steps that is done at its end.
-_ROUNDS = ((10, 0.06), (30, 0.2), (56, 0.6), (78, 1))
+_ROUNDS = ((12, 0.06), (28, 0.18), (54, 0.35), (90, 0.57), (135, 1))
 _HELD_OUT = 1000
 _FIRST_LOOKS = 0.25  # the share of the examples that are seen without their second look
-_BATCH, _RATE, _DECAY = 48, 2e-3, 0.03
+_BATCH, _RATE, _DECAY = 128, 2e-3, 0.03
 _STEPS_A_SAVE = 1000
 _TILES = 12  # of an example's 16, drawn afresh each time, so that it is never seen twice alike
 _FAINT_TEXTURE = 0.015  # of the range: wiping this is about as bad as leaving noise
 _OUTPUTS = ("attention", "curve2", "level", "steepness", "spectra", "odds", "place2")
 _EVEN_PLACES = 0.1  # levels by place are only read where they vary, so other examples count less
+_OVERSTATED = 1.35  # times the true level; from about here, a textured picture comes back worse
+_TORCH = network.Library(torch, quick_product, torch.relu)
 
 
-def first_weights() -> Weights:
+def _first_weights() -> Weights:
     features, cell, whole, curve, context, place = _FEATURES, 64, 192, 96, 48, 32
     shapes = {
         "cell0": (features, 96),
@@ -93,7 +98,7 @@ def _doubt(error: Tensor, doubts: Tensor) -> Tensor:
 
 
 def _losses(weights: Weights, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-    reading = network.read(batch["features"], weights, torch, torch.matmul, by_place=True)
+    reading = network.read(batch["features"], weights, _TORCH, by_place=True)
     facts, is_colour = dict(zip(network.FACTS, batch["facts"].T, strict=True)), batch["is_colour"]
     is_noisy = facts["noisy"]
 
@@ -113,6 +118,11 @@ def _losses(weights: Weights, batch: dict[str, Tensor]) -> dict[str, Tensor]:
     shares *= (batch["curves"] - typical).exp().clamp(0.6, 3)
     shares /= shares.sum((1, 2), keepdim=True)
     error = (reading.curves - batch["curves"]).abs()
+    read, true = (
+        (2 * each + batch["blocks"].log()).logsumexp((1, 2)) / 2
+        for each in (reading.curves, batch["curves"])
+    )
+    overstated = (read - true - np.log(_OVERSTATED)).relu()
     misfit = (reading.spectra - batch["spectra"]).abs() * live / live.sum(1, keepdim=True)
 
     near = network.nearness(batch["features"][..., BRIGHTNESS].flatten(1, 2), torch)
@@ -129,22 +139,31 @@ def _losses(weights: Weights, batch: dict[str, Tensor]) -> dict[str, Tensor]:
         "kind": 0.15 * among_noisy(surprise("white") + surprise("constant")),
         "by_place": 0.3 * among_noisy(surprise("by_place")),
         "dark": 0.2 * among_noisy(surprise("clipped_at_black") + surprise("rician")),
+        "overstated": 4 * among_noisy(overstated),
     }
 
 
-def _add_examples(
-    examples: dict[str, Array], files: range, fit: Fit, pool: Executor, arguments: Namespace
-) -> None:
-    paths = [arguments.work / f"examples-{arguments.seed}-{index}.npz" for index in files]
-    make = functools.partial(
-        make_file, tuple(arguments.photographs), fit.averaged(), arguments.seed
+def _order_files(files: range, fit: Fit, pool: Executor, arguments: Namespace) -> Iterator[Path]:
+    photographs, weights = tuple(arguments.photographs), fit.averaged()
+    return pool.map(
+        functools.partial(make_file, photographs, weights, arguments.seed, arguments.work), files
     )
-    for index, path, _ in zip(files, paths, pool.map(make, paths), strict=True):
+
+
+def _add_examples(examples: dict[str, Array], paths: Iterable[Path], first: int) -> None:
+    for index, path in enumerate(paths, first):
         for name, values in np.load(path).items():
             shape = (_ROUNDS[-1][0] * EXAMPLES_A_FILE, *values.shape[1:])
             kept = examples.setdefault(name, np.empty(shape, np.float16))
             kept[index * EXAMPLES_A_FILE :][: len(values)] = values
-        print(f"simulated {(index + 1) * EXAMPLES_A_FILE}", flush=True)
+
+
+def _step(fit: Fit, examples: dict[str, Array], count: int, seed: int) -> None:
+    """On a batch from the first `count` examples."""
+    rng = np.random.default_rng([seed, fit.step])
+    batch = _batch(examples, rng.integers(_HELD_OUT, count, _BATCH), rng)
+    torch.stack(list(_losses(fit.weights, batch).values())).sum().backward()
+    fit.descend()
 
 
 def _report(fit: Fit, examples: dict[str, Array]) -> None:
@@ -156,18 +175,19 @@ def _report(fit: Fit, examples: dict[str, Array]) -> None:
 
 def main() -> None:
     arguments = parse_arguments(__doc__, "estimate", steps=25_000)
-    weights = first_weights()
+    weights = _first_weights()
     inner = [name for name, each in weights.items() if each.ndim == 2 and name not in _OUTPUTS]
     fit = Fit(weights, inner, dict.fromkeys(weights, _RATE), _DECAY, arguments)
+    pool = ProcessPoolExecutor(max(available_cpus() - 1, 1), multiprocessing.get_context("spawn"))
+    ends = [files for files, _ in _ROUNDS]
     examples: dict[str, Array] = {}
-    loaded, pool = 0, ProcessPoolExecutor(available_cpus(), multiprocessing.get_context("spawn"))
-    for files, share in _ROUNDS:
-        _add_examples(examples, range(loaded, files), fit, pool, arguments)
-        loaded, last_step = files, round(share * arguments.steps)
+    loaded, coming = 0, _order_files(range(ends[0]), fit, pool, arguments)
+    for (files, share), next_files in zip(_ROUNDS, [*ends[1:], 0], strict=True):
+        _add_examples(examples, coming, loaded)
+        loaded, coming = files, _order_files(range(files, next_files), fit, pool, arguments)
+        last_step = round(share * arguments.steps)
         while fit.step < last_step:
-            rng = np.random.default_rng([arguments.seed, fit.step])
-            batch = _batch(examples, rng.integers(_HELD_OUT, files * EXAMPLES_A_FILE, _BATCH), rng)
-            fit.descend(torch.stack(list(_losses(weights, batch).values())).sum())
+            _step(fit, examples, files * EXAMPLES_A_FILE, arguments.seed)
             if fit.step % _STEPS_A_SAVE == 0 or fit.step == last_step:
                 fit.save()
                 _report(fit, examples)

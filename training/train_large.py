@@ -6,4 +6,4 @@ from training.train_stage import train
 
 if __name__ == "__main__":
     with budget(None):
-        train(parse_arguments(__doc__, "large", steps=13_000), "large")
+        train(parse_arguments(__doc__, "large", steps=8_000), "large")

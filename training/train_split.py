@@ -61,7 +61,8 @@ def main() -> None:
         chosen = rng.integers(len(pool), size=_CROPS)
         crops = torch.from_numpy(np.array([_crop(rng, pool[index]) for index in chosen]))
         powers = (texture(weights, crops[:, :4]) - crops[:, 4]).square().mean((1, 2))
-        fit.descend((powers + _LEAST_ERROR).log().mean())
+        (powers + _LEAST_ERROR).log().mean().backward()
+        fit.descend()
         errors += (_UNIT * powers.detach().sqrt()).tolist()
         if fit.step % _STEPS_A_SAVE == 0 or fit.step == arguments.steps:
             fit.save()

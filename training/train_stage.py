@@ -20,7 +20,7 @@ from training.fitting import Fit, parse_arguments
 from training.scenes import Scenes
 from training.stage_examples import Example, make_examples
 
-_CROPS, _CROP_SIDE = 6, 96
+_CROPS, _CROP_SIDE = 12, 96
 _FREQUENCY = np.hypot(np.fft.fftfreq(_CROP_SIDE)[:, None], np.fft.rfftfreq(_CROP_SIDE))
 _POOL, _FIRST_POOL = 4000, 600  # examples to draw from, at most and at first
 _STEPS_A_PICTURE = 4  # a picture costs half a step, so each is used several times
@@ -102,7 +102,8 @@ def train(arguments: argparse.Namespace, file: str) -> None:
         wanted = crops[:, 4]
         error = stage_network.correction(weights, file, crops[:, :4], conditions) - wanted
         loss = (_power(error, gains) / _power(wanted, gains)).log().mean()
-        fit.descend(loss)
+        loss.backward()
+        fit.descend()
         progress.append(-10 * loss.item() / np.log(10))
         if fit.step % _STEPS_A_SAVE == 0 or fit.step == arguments.steps:
             fit.save()
@@ -115,4 +116,4 @@ def train(arguments: argparse.Namespace, file: str) -> None:
 
 if __name__ == "__main__":
     with budget(None):
-        train(parse_arguments(__doc__, "stage", steps=77_000), "stage")
+        train(parse_arguments(__doc__, "stage", steps=40_000), "stage")

@@ -18,6 +18,7 @@ from texfilt.noise.tone import Tone
 Weights = Mapping[str, Array]
 _GROUP = 16  # tiles that the network reads at once, as in its training
 _FIRST_GROUPS = 4  # a first look need not be exact
+_NUMPY = network.Library(np, dense, lambda values: np.maximum(values, 0))
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Viewer:
 
     def look(self, features: Array) -> Look:
         channels, groups = len(self.extent.low), features[_groups(len(features))]
-        reading = network.read(groups, self.weights, np, dense)
+        reading = network.read(groups, self.weights, _NUMPY)
         # A group counts at a knot as far as it has cells of that brightness, and is sure of itself.
         cells = network.nearness(groups[..., BRIGHTNESS][..., :channels], np).sum((1, 2)) + 0.01
         errors = np.exp(reading.doubts[:, :channels].astype(np.float64))
@@ -82,7 +83,7 @@ class Viewer:
         """(tiles, cells) twice: each cell's own level, and the error to expect in it."""
         channels, order = len(self.extent.low), _groups(len(features))
         groups = features[order]
-        reading = network.read(groups, self.weights, np, dense, by_place=True)
+        reading = network.read(groups, self.weights, _NUMPY, by_place=True)
         near = network.nearness(groups[..., BRIGHTNESS][..., :channels], np)
         curves = np.einsum("gtnck,gck->gtn", near, reading.curves[:, :channels]) / channels
         above, doubts = np.moveaxis(reading.places.reshape(*curves.shape, 2), 3, 0)

@@ -25,6 +25,14 @@ KNOT_VALUES = 13  # learned features that are pooled at each knot
 FACTS = ("noisy", "white", "constant", "by_place", "clipped_at_black", "rician")
 
 
+class Library(NamedTuple):
+    """NumPy or PyTorch, with its quickest way to multiply matrices and to cut at zero."""
+
+    module: Any
+    product: Callable[[Any, Any], Any]
+    rectified: Callable[[Any], Any]
+
+
 class Reading(NamedTuple):
     """For each group of tiles. Deviations are natural logarithms, on an image's range of 1."""
 
@@ -37,25 +45,22 @@ class Reading(NamedTuple):
 
 
 def read(
-    features: Any,
-    weights: Mapping[str, Any],
-    xp: Any,
-    product: Callable[[Any, Any], Any],
-    by_place: bool = False,
+    features: Any, weights: Mapping[str, Any], library: Library, by_place: bool = False
 ) -> Reading:
-    """`features` is (groups, tiles, cells, features), `xp` its library, and `product` its @."""
+    """`features` is (groups, tiles, cells, features)."""
+    xp, product, rectified = library
 
     def linear(name: str, x: Any) -> Any:
         return product(x, weights[name]) + weights[f"{name}_bias"]
 
     def layer(name: str, x: Any) -> Any:
-        return linear(name, x).clip(0)
+        return rectified(linear(name, x))
 
     groups = len(features)
     cells = layer("cell1", layer("cell0", features))
     tiles = cells.mean(2)
     around = linear("tile", tiles) + linear("whole", tiles.mean(1))[:, None]
-    cells = cells + (linear("cell2", cells) + around[:, :, None]).clip(0)
+    cells = cells + rectified(linear("cell2", cells) + around[:, :, None])
     cells, features = (each.reshape(groups, -1, each.shape[3]) for each in (cells, features))
 
     scores = linear("attention", cells)
@@ -89,9 +94,9 @@ def read(
         own = xp.concatenate([powers, features[..., ROUGHNESS, None]], 3)
         excess = (own - expected[..., None]).reshape(groups, -1, 12)
         hidden = linear("place0", xp.concatenate([cells, 2 * excess], 2))
-        in_tile = hidden.clip(0).reshape(groups, tiles.shape[1], -1, hidden.shape[2])
+        in_tile = rectified(hidden).reshape(groups, tiles.shape[1], -1, hidden.shape[2])
         nearby = linear("place_tile", in_tile.mean(2)) + linear("place_whole", whole)[:, None]
-        mixed = (linear("place1", in_tile) + nearby[:, :, None]).clip(0)
+        mixed = rectified(linear("place1", in_tile) + nearby[:, :, None])
         return linear("place2", mixed).reshape(groups, -1, 2)
 
     return Reading(
