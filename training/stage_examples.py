@@ -35,6 +35,7 @@ _LUMA_ERRORS, _CHROMA_ERRORS, _STEEPENING = (-0.3, 0.08), (-0.45, 0.05), (0, 0.4
 # White noise is misread by a few percent too, and a stage that never saw that takes any excess for
 # texture. These are the share of pictures whose level is off, and the deviation of its logarithm.
 _MISREAD_SHARE, _LEVEL_ERROR = 0.25, 0.05
+_FAST_SHARE = 0.3  # of a camera's pictures, whose pilot is plainer if no ridge passes follow
 _BIAS_SIDE = 65  # of the local mean that is left as it is, so that brightness is kept
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
 _SPECIMEN_SHARE = 0.05  # of grey scenes, before those shares
@@ -164,6 +165,8 @@ def make_examples(rng: Generator, scenes: Scenes, stage: Stage, whitened: bool) 
         pair = _estimated_pair(rng, scenes, whitened)
     else:
         pair = _white_pair(rng, scenes)
-    ridge, recorder = Ridge(int(rng.integers(2, 4)), 32, 5, 32, 1.25, 0.57), _Recorder(stage, pair)
+    is_fast = pair.has_coarse_chroma and rng.random() < _FAST_SHARE
+    passes = 0 if is_fast else int(rng.integers(2, 4))
+    ridge, recorder = Ridge(passes, 32, 5, 32, 1.25, 0.57), _Recorder(stage, pair)
     Plan(ridge, recorder, 1, pair.has_coarse_chroma, whitened).restore(pair.noisy)
     return recorder.examples

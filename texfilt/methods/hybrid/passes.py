@@ -6,6 +6,7 @@ with the better pilot. Ridge filtering is that of Herbreteau and Kervrann 2022.
 The constants were tuned on photographs at σ = 10, 25 and 50.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -31,21 +32,31 @@ _THINNEST = 4  # pixels; mirrored out, the noise of fewer is a pattern that the 
 _NEED_SIDE = 15  # of the square over which detail is averaged
 _FAINT_DETAIL = (0.12, 0.2)  # in σ: over this range, the ridge passes go from none to all
 
+Pilot = Callable[[Array], Array]  # from a noisy plane to a rough result
+
 
 def atom_pilot(plane: Array) -> Array:
     return shrink(plane, "wave-atoms", _ATOM_THRESHOLD, oversampling=1, border=_ATOM_BORDER)
 
 
-def _pilot(plane: Array) -> Array:
+def _edge_pilot(plane: Array) -> Array:
     from texfilt.kernels.flows.primal_dual import solve
 
-    texture = atom_pilot(plane)
-    edges, _ = solve(plane, _EDGE_ITERATIONS, _EDGE_FIDELITY)
-    return (texture + edges) / 2
+    return solve(plane, _EDGE_ITERATIONS, _EDGE_FIDELITY)[0]
+
+
+def _joint_pilot(plane: Array) -> Array:
+    return (atom_pilot(plane) + _edge_pilot(plane)) / 2
 
 
 def wiener_pass(
-    noisy: Array, size: int, step: int, window: int, variance: float = 1, guide: Array | None = None
+    noisy: Array,
+    size: int,
+    step: int,
+    window: int,
+    variance: float = 1,
+    guide: Array | None = None,
+    pilot_of: Pilot = _joint_pilot,
 ) -> Array:
     """The first result: a Wiener filter on groups of patches, steered by the pilot.
 
@@ -53,7 +64,7 @@ def wiener_pass(
     """
     from texfilt.kernels.patches.grouping import Grouping, wiener
 
-    pilot = np.stack([_pilot(plane) for plane in noisy])
+    pilot = np.stack([pilot_of(plane) for plane in noisy])
     if guide is None:
         guide = pilot[0] + _NOISE_IN_GUIDE * (noisy[0] - pilot[0])
     return wiener(noisy, pilot, guide, Grouping(8, size, step, window), variance, _POOLING)
@@ -144,7 +155,8 @@ class Plan:
             pilot = np.concatenate([luma[None], quick_pilot(chroma, luma)])
             return self._from_pilot(chroma, pilot, stage, first=1)[1:]
 
-        luma = quick_pilot(noisy[:1])
+        # On a camera's luma, wave atoms gain about 0.1 dB, and take a tenth of the quickest run.
+        luma = quick_pilot(noisy[:1], pilot_of=_joint_pilot if self.ridge.passes else _edge_pilot)
         chroma = coarse.restore_chroma(noisy[1:], luma[0], restore_small)
         pilot = np.concatenate([luma, chroma])
         if self.is_thorough or not self.ridge.passes:
@@ -182,9 +194,9 @@ def _need_of_groups(luma: Array) -> Array:
     return np.clip((detail - _FAINT_DETAIL[0]) / (_FAINT_DETAIL[1] - _FAINT_DETAIL[0]), 0, 1)
 
 
-def quick_pilot(noisy: Array, guide: Array | None = None) -> Array:
+def quick_pilot(noisy: Array, guide: Array | None = None, pilot_of: Pilot = _joint_pilot) -> Array:
     """The pilot that the learned stage was trained on. A better one would gain it little."""
-    return wiener_pass(noisy, size=16, step=7, window=16, guide=guide)
+    return wiener_pass(noisy, size=16, step=7, window=16, guide=guide, pilot_of=pilot_of)
 
 
 def at_least(image: Array, side: int) -> Array:
