@@ -31,7 +31,7 @@ _TOLD = {
     "skull-stripped.nii.gz": 13.4,
     "ct-padding.tif": 7.7,
 }
-_UNSEEN_SEED = 987_654
+_UNSEEN_SEED = 1_000_003
 _PADDING = {"skull-stripped.nii.gz": 0, "ct-padding.tif": -2000}
 _AS_SEEN = {
     "hdr-lamp.tif": lambda values: values.clip(0, 64) ** (1 / 2.2),
@@ -113,13 +113,13 @@ def contrast(folder):
 
 
 def _simulated(folder, count, side=192):
-    """The training's simulator, with seeds and photographs that the training never saw."""
+    """The training's simulator, with seeds, patterns and photographs that it never saw."""
     sys.path.append(str(Path(__file__).parents[1]))
     from training.estimate_examples import facts_of
     from training.scenes import Scenes
     from training.simulator import simulate
 
-    scenes = Scenes([folder / "set12", folder / "colour"])
+    scenes = Scenes([folder / "set12", folder / "colour"], edition=_UNSEEN_SEED)
     for index in range(count):
         shots = simulate(np.random.default_rng([_UNSEEN_SEED, index]), scenes, side)
         yield *shots.stored(), facts_of(shots)["noisy"]
