@@ -89,6 +89,14 @@ def test_a_small_sharp_lamp_is_no_ray(radius, mottling):
     assert not repaired(with_noise(20 + 800 * lamp, 1))[0].any()
 
 
+@pytest.mark.parametrize("is_strewn", [False, True])
+def test_a_dotted_line_stays_and_as_many_dead_pixels_go(is_strewn):
+    page, steps = with_noise(np.full((160, 160), 200.0), 1), np.arange(30)
+    dots = RNG(0).integers(160, size=(2, 30)) if is_strewn else (20 + 3 * steps, 30 + 2 * steps)
+    page[tuple(dots)] -= RNG(1).uniform(100, 180, 30)
+    assert repaired(page)[0][tuple(dots)].any() == is_strewn
+
+
 @pytest.mark.parametrize("kind", ["columns", "rows", "gain", "colour"])
 def test_random_stripes_go(kind):
     plain = with_noise(np.tile(photograph("cat"), (1, 2, 1)), 6) if kind == "colour" else NOISY

@@ -20,6 +20,8 @@ _FEWEST, _FEWEST_SUSPECTED = 6, 3
 _TOWERING_SHARE = 0.2  # of the clear ones; the tail of any noise or texture falls faster
 _WIDEST_SKIRT = 0.035
 _MOST_ALIKE = 3  # of the 5 by 5 pixels around a spot, with itself; chance seldom gives more
+_HUDDLED = 0.5  # of the distance by chance; a dozen random spots fall under it once in a hundred
+_DOTS_TRIED = 64  # enough for a median
 _SKY = 3.8  # the finest detail's 95th percentile over its median, which is 2.9 for noise
 _ROUNDING = 8 * np.finfo(np.float32).eps  # of the largest value: smaller steps are no counts
 _RUN, _ROUGH_SHARE = 24, 0.97  # pixels along a row, and the quantile of such runs that counts
@@ -94,7 +96,8 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     # One photon towers over a dark ground too, but not over the noise where there are many.
     is_large = is_bare and np.median(np.abs(heights[towering])) > _roughest(bends)
     is_apart = is_large and count > _TOWERING_SHARE * len(heights)
-    is_apart = is_apart and not _have_company(plane, peaks, np.flatnonzero(clear)[towering])
+    places = np.flatnonzero(clear)[towering]
+    is_apart = is_apart and not (_have_company(plane, peaks, places) or _are_ink(peaks, places))
     lone = is_ordered or (is_apart and count >= _FEWEST)
 
     tracks, share = False, len(heights) * lone / plane.size
@@ -115,6 +118,18 @@ def _have_company(plane: Array, peaks: Peaks, places: Array) -> bool:
     falls = plane[rows, columns, None] - around(plane, rows, columns, *_HALO)
     is_alike = falls / peaks.heights[rows, columns, None] < 0.5
     return bool(np.median(is_alike.sum(axis=1)) > _MOST_ALIKE)
+
+
+def _are_ink(peaks: Peaks, places: Array) -> bool:
+    """Whether they are dark and lie together, as a dotted line's do. Dead pixels are strewn at
+    random, which gives a known distance to the nearest (Clark and Evans 1954)."""
+    if len(places) < 2 or np.median(peaks.heights.ravel()[places]) > 0:
+        return False
+    points = np.transpose(np.divmod(places, peaks.heights.shape[1]))
+    some = points[:: 1 + len(points) // _DOTS_TRIED]
+    nearest = [np.partition(np.hypot(*(points - each).T), 1)[1] for each in some]
+    by_chance = np.sqrt(np.log(2) / np.pi * peaks.heights.size / len(points))
+    return bool(np.median(nearest) < _HUDDLED * by_chance)
 
 
 def _tracks(plane: Array, peaks: Peaks) -> Array:
