@@ -15,6 +15,7 @@ from texfilt.arrays import Array
 from texfilt.methods import shared
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import AUTO, Condition, Number
+from texfilt.noise import margins
 
 _PM_CAP = 4.0  # on an automatic λ₁, which keeps the default time step stable
 _SMOOTHING = "Deviation in pixels of a blur under g, which the paper does not have."
@@ -157,6 +158,7 @@ LLT = Method(
     llt,
     (*_llt_parameters(), _POWER),
     sees_whole=True,
+    allowance=lambda _: margins.wide,
 )
 
 PM_LLT = Method(

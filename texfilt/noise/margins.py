@@ -12,14 +12,14 @@ _CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail
 _FLATTENING = 0.3  # towards the spectrum's peak: near edges, a camera leaves more fine noise
 # A level that is hard to read is mostly too low. So it is raised by some times its expected error,
 # up to the largest that counts.
-_ERRORS_FOR_GROUPS, _ERRORS_FOR_RISK, _LARGEST_ERROR = 5, 2, 0.16
+_WIDE_ERRORS, _ERRORS_FOR_RISK, _LARGEST_ERROR = 5, 2, 0.16
 
 
-def for_groups(spectra: Array, error: float) -> Array:
-    """For `hybrid` without its learned stage."""
+def wide(spectra: Array, error: float) -> Array:
+    """For methods that leave any noise beyond the model: `llt`, and `hybrid` with no network."""
     spectra = _flattened(spectra)
     spectra[1:] *= _CHROMA_MARGIN
-    return spectra * np.exp(_ERRORS_FOR_GROUPS * min(error, _LARGEST_ERROR))
+    return spectra * np.exp(_WIDE_ERRORS * min(error, _LARGEST_ERROR))
 
 
 def usual(spectra: Array, _error: float) -> Array:

@@ -91,6 +91,6 @@ METHOD = Method(
     joint=True,
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
-    allowance=lambda values: margins.usual if values["learned"] else margins.for_groups,
+    allowance=lambda values: margins.usual if values["learned"] else margins.wide,
     weights=lambda values: (_for_white(values["large"]), "correlated") * values["learned"],
 )
