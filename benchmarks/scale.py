@@ -20,6 +20,7 @@ from texfilt.reports.previewing import Files
 from texfilt.reports.record import Report, read_report
 
 SAMPLES = Path(__file__).parents[1] / "sample_images"
+_PERIOD = 1000  # pixels, after which the mirrored photograph repeats
 
 
 def _scene(folder, side):
@@ -59,17 +60,19 @@ def large(folder):
 
 
 def streamed(folder):
-    """a tiled 8-bit TIFF of 975 megapixels, with the preset fast"""
-    side, period, rng = 31232, 1000, np.random.default_rng(0)
-    scene = (_scene(folder, period)[0] - 16000) / np.float32(256) + 64
+    """a tiled 8-bit TIFF of 975 megapixels whose noise varies by place, with the preset fast"""
+    side, rng = 31232, np.random.default_rng(0)
+    levels = np.linspace(6, 15, side, dtype=np.float32)
+    scene = (_scene(folder, _PERIOD)[0] - 16000) / np.float32(256) + 64
 
     def clean(rows, columns):
-        return scene[np.ix_(rows % period, columns % period)]
+        return scene[np.ix_(rows % _PERIOD, columns % _PERIOD)]
 
     def noisy_tiles():
         for down, across in np.ndindex(side // 256, side // 256):
-            tile = clean(256 * down + np.arange(256), 256 * across + np.arange(256))
-            yield np.rint(tile + 12 * rng.standard_normal(tile.shape, np.float32)).astype(np.uint8)
+            rows, columns = 256 * down + np.arange(256), 256 * across + np.arange(256)
+            noise = levels[columns] * rng.standard_normal((256, 256), np.float32)
+            yield np.rint(clean(rows, columns) + noise).clip(0, 255).astype(np.uint8)
 
     with tempfile.TemporaryDirectory() as name:
         scratch, squares = Path(name), np.zeros((2, side))
@@ -79,6 +82,8 @@ def streamed(folder):
         options = "-o", scratch / "out", "--preset", "fast", "--save", "restored,noise-map"
         taken, peak = measure("denoise", path, *options)
         report("GiB at peak", peak / 2**30, at_most=1, detail=f"{taken:.0f} s")
+        least, most = read_report(scratch / "out/report.json").records[0].noise["by_place"]
+        report("the map's greatest level over its least, which is 2.5", most / least, 2)
         restored = tifffile.imread(scratch / "out/restored/big.tif")
     for rows in np.array_split(np.arange(side), 100):
         error = (restored[rows] - clean(rows, np.arange(side))) ** 2
@@ -88,13 +93,13 @@ def streamed(folder):
 
 
 def _report_seams(profiles):
-    """Of the columns' and the rows' squared errors. Each seam has a twin that is no seam, since
-    the scene repeats every 1000 pixels."""
+    """Of the columns' and the rows' squared errors. Each seam has a twin on either side that is
+    no seam, since the scene repeats."""
     spans = tiles.cut(len(profiles[0]), tiles.DEFAULT_TILE, 0)
-    seams = np.array([span.core.start for span in spans[1:]])
+    seams = np.array([span.core.start for span in spans[2:-1]])
     lines = np.concatenate([seams - 1, seams])
     for label, profile in zip(("columns", "rows"), profiles, strict=True):
-        ratio = profile[lines].mean() / profile[lines % 1000].mean()
+        ratio = profile[lines].mean() / profile[[lines - _PERIOD, lines + _PERIOD]].mean()
         report(f"squared error on the seams' {label}, over twins", ratio, at_most=1.03)
 
 
