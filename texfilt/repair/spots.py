@@ -26,7 +26,9 @@ _SKY = 3.8  # the finest detail's 95th percentile over its median, which is 2.9 
 _ROUNDING = 8 * np.finfo(np.float32).eps  # of the largest value: smaller steps are no counts
 _RUN, _ROUGH_SHARE = 24, 0.97  # pixels along a row, and the quantile of such runs that counts
 _LINE = np.arange(-20, 21)  # what is as bright along most of this is a line of the picture
-_THICKEST = 0.15  # of a track's height, up to which it may be 3 pixels wide
+# The share of its height up to which a track may be 3 pixels wide: to count as evidence, which no
+# lamp may; and to be mended, which one beside a star must be.
+_SURELY_THIN, _THIN = 0.15, 0.5
 _HALO = np.indices((5, 5)).reshape(2, -1) - 2
 
 
@@ -49,7 +51,7 @@ class Spots:
         if self.lone or self.tracks:
             peaks = find_peaks(plane, self.least_sigma, self.tracks)
             is_bad = _are_clear(peaks) & self.lone
-            fill(plane, is_bad | _tracks(plane, peaks) if self.tracks else is_bad)
+            fill(plane, is_bad | _tracks(plane, peaks, _THIN) if self.tracks else is_bad)
 
 
 def _are_clear(peaks: Peaks) -> Array:
@@ -102,7 +104,7 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
 
     tracks, share = False, len(heights) * lone / plane.size
     if with_ridges and (is_valid & ~peaks.is_lone & (peaks.heights > 0)).any():
-        on_tracks = _tracks(plane, peaks) & is_valid & ~clear
+        on_tracks = _tracks(plane, peaks, _SURELY_THIN) & is_valid & ~clear
         giants = np.count_nonzero(on_tracks & (peaks.heights > 2 * (high - low)))
         tracks = bool(lone or giants >= _FEWEST)
         share += tracks * on_tracks.mean()
@@ -132,7 +134,7 @@ def _are_ink(peaks: Peaks, places: Array) -> bool:
     return bool(np.median(nearest) < _HUDDLED * by_chance)
 
 
-def _tracks(plane: Array, peaks: Peaks) -> Array:
+def _tracks(plane: Array, peaks: Peaks, thickest: float) -> Array:
     """The bright pixels at and beside a ridge, unless they run on along a row or a column."""
 
     def excess(rows: Array, columns: Array) -> Array:
@@ -145,7 +147,8 @@ def _tracks(plane: Array, peaks: Peaks) -> Array:
     sigmas, is_bad = peaks.sigmas[rows, columns], np.zeros(plane.shape, bool)
     own = excess(rows, columns)
     is_seed = own > peaks.heights[rows, columns] / 2
-    is_seed &= _are_thin(plane, rows, columns, ground=plane[rows, columns] - own)
+    body, top = _body_and_top(plane, rows, columns) - (plane[rows, columns] - own)
+    is_seed &= body < thickest * top
     is_bad[rows[is_seed], columns[is_seed]] = True
     is_seed &= around(is_bad, rows, columns, *_HALO).sum(axis=1) > 2  # one alone may be on a star
     rows, columns = (
@@ -157,12 +160,11 @@ def _tracks(plane: Array, peaks: Peaks) -> Array:
     return is_bad
 
 
-def _are_thin(plane: Array, rows: Array, columns: Array, ground: Array) -> Array:
-    """Whether no whole 3 by 3 nearby comes close to the brightest pixel. A lamp fills one."""
+def _body_and_top(plane: Array, rows: Array, columns: Array) -> Array:
+    """The highest value nearby that a whole 3 by 3 reaches, as in a lamp; and that any does."""
     near = around(plane, rows, columns, *np.indices((7, 7)).reshape(2, -1) - 3)
     squares = sliding_window_view(near.reshape(-1, 7, 7), (3, 3), axis=(1, 2))
-    body = squares.min(axis=(3, 4)).max(axis=(1, 2))
-    return body - ground < _THICKEST * (near.max(axis=1) - ground)
+    return np.stack([squares.min(axis=(3, 4)).max(axis=(1, 2)), near.max(axis=1)])
 
 
 def away_from(holes: Array) -> Array:
