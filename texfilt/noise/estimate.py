@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from texfilt.arrays import Array
 from texfilt.learned import weights
@@ -22,9 +21,6 @@ _CURVE_POINTS = np.linspace(0, 1, 101)
 # as does a clean picture no harm. Wiping texture is worse than leaving noise, so all of the
 # noise goes only from the last.
 _UNLIKELY, _POSSIBLE, _LIKELY, _CERTAIN = 0.08, 0.2, 0.75, 0.9
-# On scenes that it never saw, the network is too sure. This slope and shift of its log odds (Platt
-# 1999) make its claims come true, on simulations from the benchmarks' calibration sets.
-_ODDS_SLOPE, _ODDS_SHIFT = 0.6, -0.3
 _FAINTEST = 4e-6  # of the range; the features are too coarse to show less
 _HARMLESS_LEVEL = 1 / 140  # of the range; removing this leaves a clean picture above 42 dB
 # Beyond this expected error in the level, simulated pictures gain little, and one in 25 loses.
@@ -68,8 +64,7 @@ def _read(sample: Sample, denser: Denser, dark_bias: str, is_unfinished: bool) -
     look = viewer.look(viewer.features(sample.tiles))
     level = float(np.mean([_typical(*each) for each in zip(look.levels, look.cells, strict=True)]))
     is_white = look.probability("white") > 0.5
-    is_noisy = float(special.expit(_ODDS_SLOPE * look.odds["noisy"] + _ODDS_SHIFT))
-    is_noisy = max(is_noisy, is_white * _beyond_own_grain(level, look.error))
+    is_noisy = max(look.probability("noisy"), is_white * _beyond_own_grain(level, look.error))
     is_noisy = max(is_noisy, is_white * is_unfinished) * (level > _FAINTEST)
     if is_noisy <= _UNLIKELY:
         return replace(Noise.unknown(len(sample.tiles), "none shows"), probability=is_noisy)

@@ -18,6 +18,9 @@ from texfilt.noise.tone import Tone
 Weights = Mapping[str, Array]
 _GROUP = 16  # tiles that the network reads at once, as in its training
 _FIRST_GROUPS = 4  # a first look need not be exact
+# On scenes that it never saw, the network is too sure. This slope and shift of its log odds (Platt
+# 1999) make its claims come true, on simulations from the benchmarks' calibration sets.
+_CALIBRATIONS = {"noisy": (0.6, -0.3)}
 _NUMPY = network.Library(np, dense, lambda values: np.maximum(values, 0))
 
 
@@ -33,7 +36,8 @@ class Look:
     odds: dict[str, float]  # of each of network.FACTS, as logarithms
 
     def probability(self, fact: str) -> float:
-        return float(special.expit(self.odds[fact]))
+        slope, shift = _CALIBRATIONS.get(fact, (1, 0))
+        return float(special.expit(slope * self.odds[fact] + shift))
 
     def by_cell(self, features: Array) -> Array:
         """(tiles, cells): the level that this expects, as a mean of the channels."""
