@@ -16,8 +16,10 @@ from texfilt.kernels.network.winograd import (
     TILE_SPACE,
     WEIGHT_TRANSFORM,
     WIDEST,
+    fetch,
     locate,
     transform_inputs,
+    unread_corner,
 )
 from texfilt.kernels.products import product_by_sixes
 from texfilt.kernels.simd import LANES, aligned_zeros, load, spread, store
@@ -25,7 +27,6 @@ from texfilt.threads import parallel
 
 _BOTH_AXES = np.kron(WEIGHT_TRANSFORM, WEIGHT_TRANSFORM)
 _FLIPPED = _BOTH_AXES[:, ::-1]
-_SCRATCH = aligned_zeros(2, SCRATCH)
 
 
 @helper
@@ -60,9 +61,16 @@ def _add_weight_gradient(features: Array, gradient: Array, result: Array, scratc
                     at, to = TILE_SPACE + 4 * i * LANES, 6 * i * SLOT + index * outputs + channel
                     _spread_four(right, at, LANES, right, to, SLOT)
         for slot in range(36):
-            a, b = (slot * SLOT, 1, WIDEST), (slot * SLOT, outputs)
-            c, shape = (slot * result.shape[1] * outputs, outputs), (inputs, count, outputs)
-            product_by_sixes(left, a, right, b, result, c, shape, True)
+            coming = start + BATCH + slot  # as in `convolve_tiles`, each slot fetches a tile
+            corners = unread_corner(features, coming), locate(gradient, coming)[2]
+            for block in range((inputs + 5) // 6):
+                if slot < BATCH and block < 8:
+                    at = block // 2 * width + block % 2 * 2  # two of its pixels
+                    fetch(features, corners[0] + at * inputs, 2 * inputs)
+                    fetch(gradient, corners[1] + at * outputs, 2 * outputs)
+                a, b = (slot * SLOT + 6 * block, 1, WIDEST), (slot * SLOT, outputs)
+                c = ((slot * result.shape[1] + 6 * block) * outputs, outputs)
+                product_by_sixes(left, a, right, b, result, c, (6, count, outputs), True)
 
 
 def _transformed(weights: Tensor, transform: Array) -> Array:
@@ -72,7 +80,7 @@ def _transformed(weights: Tensor, transform: Array) -> Array:
 def _of_weights(x: Tensor, gradient: Tensor) -> Tensor:
     inputs, outputs = x.shape[3], gradient.shape[3]
     slots = aligned_zeros(36, inputs + -inputs % 6, outputs)
-    _add_weight_gradient(x.numpy(), gradient.numpy(), slots, _SCRATCH)
+    _add_weight_gradient(x.numpy(), gradient.numpy(), slots, aligned_zeros(2, SCRATCH))
     taps = layers.dense(_BOTH_AXES.T, slots.reshape(36, -1))
     return torch.from_numpy(taps.reshape(3, 3, -1, outputs)[:, :, :inputs])
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy import float32
 
 from texfilt.arrays import Array
-from texfilt.kernels.jit import helper, kernel
-from texfilt.kernels.products import product_by_sixes
+from texfilt.kernels.jit import helper, inline, kernel
+from texfilt.kernels.products import HAS_WIDE_REGISTERS, product_by_sixes
 from texfilt.kernels.simd import LANES, aligned_empty, at_least, load, prefetch, spread, store
 
 BATCH = 24  # tiles; with 96 channels their slots still fit in a 512 KiB cache
@@ -127,14 +127,44 @@ def _transform_outputs(
                     store(result, at, value + load(result, at) if add else value)
 
 
+@inline
+def fetch(features: Array, at: int, length: int) -> None:
+    for line in range(at, at + length, LANES):
+        prefetch(features, line)
+
+
+@inline
+def unread_corner(features: Array, tile: int) -> int:
+    """Where the 4 by 4 pixels begin that a tile's ring adds to those above and to its left."""
+    return locate(features, tile)[2] + (features.shape[2] + 1) * features.shape[3]
+
+
 @helper
-def _fetch_ahead(features: Array, corner: int, slot: int) -> None:
-    """One 36th of the four rows of a batch. The products hide the time that memory takes."""
-    width, channels = features.shape[2:]
-    share = 4 * BATCH * channels // 9
-    start = corner + slot // 9 * width * channels + slot % 9 * share
-    for at in range(start, start + share, LANES):
-        prefetch(features, at)
+def _multiply(
+    features: Array, weights: Array, result: Array, start: int, count: int, scratch: Array
+) -> None:
+    """Multiply each slot into the one before it, and meanwhile fetch what is needed next.
+
+    A slot fetches a tile of the next batch's features, and one of this batch's result. That goes
+    a few lines at a time: in longer bursts, the products would wait for memory.
+    """
+    width, (inputs, outputs) = features.shape[2], weights.shape[2:]
+    columns = outputs if HAS_WIDE_REGISTERS else LANES
+    share = -(-4 * inputs * columns // outputs)
+    for slot in range(36):
+        coming, written = (
+            unread_corner(features, start + BATCH + slot),
+            locate(result, start + slot)[2],
+        )
+        for row in range((count + 5) // 6):  # of a tile that is fetched, and of blocks of six tiles
+            for block in range(outputs // columns):
+                first, column = slot * SLOT + 6 * row * WIDEST, block * columns
+                if slot < BATCH:
+                    fetch(features, coming + row * width * inputs + block * share, share)
+                    fetch(result, written + row * width * outputs + 4 * column, 4 * columns)
+                left, right = (first + SLOT, WIDEST, 1), (slot * inputs * outputs + column, outputs)
+                target, shape = (first + column, WIDEST), (6, inputs, columns)
+                product_by_sixes(scratch, left, weights, right, scratch, target, shape, False)
 
 
 @kernel
@@ -153,17 +183,8 @@ def convolve_tiles(
 
     With `sign` -1 rather than 1, it is the absolute value of that.
     """
-    inputs, outputs = weights.shape[2:]
     for start in range(first, stop, BATCH):
         count = min(BATCH, stop - start)
         transform_inputs(features, start, count, scratch, SLOT)
-        # The next batch's first two rows were read with the strip above.
-        coming = locate(features, start + BATCH)[2] + features.shape[2] * inputs
-        written = locate(result, start)[2]
-        for slot in range(36):
-            _fetch_ahead(features, coming, slot)
-            _fetch_ahead(result, written, slot)
-            left, right = ((slot + 1) * SLOT, WIDEST, 1), (slot * inputs * outputs, outputs)
-            target, shape = (slot * SLOT, WIDEST), (count, inputs, outputs)
-            product_by_sixes(scratch, left, weights, right, scratch, target, shape, False)
+        _multiply(features, weights, result, start, count, scratch)
         _transform_outputs(scratch, start, count, bias, sign, add, result)
