@@ -10,9 +10,10 @@ import threading
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.kernels.jit import kernel
+from texfilt.kernels.jit import helper, kernel
 from texfilt.kernels.network import winograd
-from texfilt.kernels.products import product_by_fours
+from texfilt.kernels.network.winograd import fetch
+from texfilt.kernels.products import HAS_WIDE_REGISTERS, product_by_fours
 from texfilt.kernels.simd import LANES, aligned_empty, aligned_zeros
 from texfilt.threads import in_runs
 
@@ -88,23 +89,35 @@ def _padded(matrix: Array, rows: int, columns: int) -> Array:
 
 @kernel
 def _halve_rows(features: Array, weights: Array, result: Array, first: int, stop: int) -> None:
-    width, (inputs, outputs) = result.shape[2], weights.shape[1:]
-    for row in range(first, stop):
-        for half in range(2):
-            left = ((2 * row + half) * width * inputs, inputs, 1)
-            right, target = (half * inputs * outputs, outputs), (row * width * outputs, outputs)
-            shape = (width, inputs, outputs)
-            product_by_fours(features, left, weights, right, result, target, shape, half > 0)
+    for row in range(2 * first, 2 * stop):
+        _mix_row(features, row, weights[row % 2], result, row // 2, row % 2 > 0)
 
 
 @kernel
 def _double_rows(features: Array, weights: Array, result: Array, first: int, stop: int) -> None:
-    width, (inputs, outputs) = features.shape[2], weights.shape[1:]
-    for row in range(first, stop):
-        for half in range(2):
-            left, right = (row * width * inputs, inputs, 1), (half * inputs * outputs, outputs)
-            target, shape = ((2 * row + half) * width * outputs, outputs), (width, inputs, outputs)
-            product_by_fours(features, left, weights, right, result, target, shape, True)
+    for row in range(2 * first, 2 * stop):
+        _mix_row(features, row // 2, weights[row % 2], result, row, True)
+
+
+@helper
+def _mix_row(features: Array, source: int, mix: Array, result: Array, row: int, add: bool) -> None:
+    """Multiply a row of features into a row of the result, and fetch the next row of each."""
+    inputs, outputs = mix.shape
+    width = features.shape[2] * features.shape[3] // inputs
+    columns = outputs if HAS_WIDE_REGISTERS else LANES
+    share = -(-4 * inputs * columns // outputs)
+    coming, written = (source + 1) * width * inputs, (row + 1) * width * outputs
+    for column in range(0, outputs, columns):
+        for x in range(0, width, 4):
+            fetch(features, coming, share)
+            fetch(result, written, 4 * columns)
+            coming, written = coming + share, written + 4 * columns
+            left, target = (
+                ((source * width + x) * inputs, inputs, 1),
+                ((row * width + x) * outputs + column, outputs),
+            )
+            shape = (4, inputs, columns)
+            product_by_fours(features, left, mix, (column, outputs), result, target, shape, add)
 
 
 @kernel
