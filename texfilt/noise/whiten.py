@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from texfilt.arrays import Array
+from texfilt.kernels.spectra import scale_by_radius
 from texfilt.noise.model import FREQUENCIES, RING_EDGES, Noise
 from texfilt.noise.stabilise import opponent_basis
 from texfilt.threads import parallel
@@ -74,13 +75,10 @@ class Whitener:
         if self.spectra.shape[1] == 1:
             gains = self.spectra.reshape(-1, *[1] * (planes.ndim - 1)) ** power
             return planes if (gains == 1).all() else planes * gains
-        down, right = (np.arange(n, dtype=np.float32) / (2 * n) for n in planes.shape[-2:])
-        places = (np.sqrt(down[:, None] ** 2 + right**2) * len(_TABLE) + 0.5).astype(np.intp)
 
         def filtered(index: int) -> Array:
             gains = np.exp(power * np.interp(_TABLE, FREQUENCIES, np.log(self.spectra[index])))
-            spectrum = fft.dctn(planes[index], axes=(-2, -1))
-            spectrum *= gains.astype(np.float32)[places]
+            spectrum = scale_by_radius(fft.dctn(planes[index], axes=(-2, -1)), gains)
             return fft.idctn(spectrum, axes=(-2, -1), overwrite_x=True)
 
         return np.stack(list(parallel(filtered, range(len(planes)))))
