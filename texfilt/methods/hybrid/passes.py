@@ -151,12 +151,14 @@ class Plan:
         if not (self.has_coarse_chroma and min(noisy.shape[1:]) >= 2 * SMALLEST_SIDE):
             return self._from_pilot(noisy, quick_pilot(noisy), stage)
 
+        # On a camera's picture, wave atoms gain about 0.1 dB, for a seventh of the quickest run.
+        pilot_of = _joint_pilot if self.ridge.passes else _edge_pilot
+
         def restore_small(chroma: Array, luma: Array) -> Array:
-            pilot = np.concatenate([luma[None], quick_pilot(chroma, luma)])
+            pilot = np.concatenate([luma[None], quick_pilot(chroma, luma, pilot_of)])
             return self._from_pilot(chroma, pilot, stage, first=1)[1:]
 
-        # On a camera's luma, wave atoms gain about 0.1 dB, and take a tenth of the quickest run.
-        luma = quick_pilot(noisy[:1], pilot_of=_joint_pilot if self.ridge.passes else _edge_pilot)
+        luma = quick_pilot(noisy[:1], pilot_of=pilot_of)
         chroma = coarse.restore_chroma(noisy[1:], luma[0], restore_small)
         pilot = np.concatenate([luma, chroma])
         if self.is_thorough or not self.ridge.passes:
