@@ -109,6 +109,11 @@ def seconds(function, repeats=7, pick=np.median):
     return float(pick(times))
 
 
+def seconds_in_turn(functions, rounds):
+    """Each function's time in each round, so that a change in the machine's load falls on all."""
+    return np.transpose([[seconds(function, 1) for function in functions] for _ in range(rounds)])
+
+
 def cpu():
     names = [
         line for line in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in line

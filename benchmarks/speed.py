@@ -19,6 +19,7 @@ from common import (
     report,
     run_parts,
     seconds,
+    seconds_in_turn,
     skimage_tv,
 )
 from ffdnet import make_ffdnet
@@ -45,10 +46,9 @@ def _race(label, run, peer_seconds, target):
 
 
 def _ratio_of_times(first, second, rounds):
-    """Taken in turns, so that a change in the machine's load falls on both."""
-    times = np.array([[seconds(run, 1) for run in (first, second)] for _ in range(rounds)])
-    detail = " against ".join(f"{1000 * each:.0f} ms" for each in np.median(times, axis=0)[::-1])
-    return np.median(times[:, 0] / times[:, 1]), detail
+    times = seconds_in_turn((first, second), rounds)
+    detail = " against ".join(f"{1000 * each:.0f} ms" for each in np.median(times, axis=1)[::-1])
+    return np.median(times[0] / times[1]), detail
 
 
 def presets(folder):
