@@ -26,8 +26,8 @@ class Span:
 
 
 def cut(length: int, tile: int, margin: int, wraps: bool = False) -> list[Span]:
-    """Spans of about equal length. An axis a little over `tile` is not worth cutting."""
-    count = max(1, int(np.ceil(length / tile - 0.25)))
+    """Spans of about equal length: the whole number of them that is nearest to `length / tile`."""
+    count = max(1, int(np.ceil(length / tile - 0.5)))
     starts = sorted({length * index // count // _ALIGNMENT * _ALIGNMENT for index in range(count)})
     spans = []
     for start, stop in zip(starts, [*starts[1:], length], strict=True):
