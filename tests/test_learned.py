@@ -12,7 +12,7 @@ import texfilt
 from texfilt.kernels import products
 from texfilt.kernels.network import layers
 from texfilt.kernels.network.winograd import transform_weights
-from texfilt.learned import stage, weights
+from texfilt.learned import cues, stage, weights
 
 CLEAN = photograph()
 
@@ -35,6 +35,15 @@ def test_convolution_at_every_pixel(shape):
     np.testing.assert_allclose(added, expected + 1, atol=5e-4)
 
 
+def test_halving_and_doubling_mix_blocks_of_four_pixels():
+    fine, down, up = random(2, 8, 24, 48), random(2, 96, 64), random(2, 64, 96)
+    blocks = fine.reshape(2, 4, 2, 12, 96)
+    coarse = np.einsum("nyhxc,hcd->nyxd", blocks, down)
+    np.testing.assert_allclose(layers.halve(fine, down), coarse, atol=1e-4)
+    expected = fine + np.einsum("nyxc,hcd->nyhxd", coarse, up).reshape(fine.shape)
+    np.testing.assert_allclose(layers.double(coarse.copy(), up, fine), expected, atol=1e-3)
+
+
 @pytest.mark.parametrize(("rows", "vectors"), [(4, 4), (6, 4), (6, 3), (8, 3), (8, 2), (4, 1)])
 def test_the_blocks_of_every_processor_multiply_rightly(rows, vectors):
     block, width = products.block_product(rows, vectors), 16 * vectors
@@ -51,9 +60,10 @@ def test_the_stage_gives_what_pytorch_gave():
     """`python -m training.reference` wrote the file, with PyTorch's own convolution."""
     stored = np.load(ROOT / "tests/stage_reference.npz")
     assert str(stored["weights"]) == weights.identify("stage")
-    for refined, expected in zip((False, True), stored["corrections"], strict=True):
-        conditions = stage.Conditions(refined, chroma=True)
-        actual = stage.shipped().correction(list(stored["inputs"].astype("float32")), conditions)
+    depths, inputs = (stage.SHALLOW, stage.USUAL, stage.DEEP), stored["inputs"].astype("float32")
+    for blocks, expected in zip(depths, stored["corrections"], strict=True):
+        conditions = stage.Conditions(blocks != stage.SHALLOW, chroma=True)
+        actual = stage.shipped("stage", blocks).correction(list(inputs), conditions)
         np.testing.assert_allclose(actual, expected, atol=2e-4)
 
 
@@ -68,6 +78,13 @@ def test_the_default_is_never_much_under_training_free(name, sigma):
     )
 
 
+def test_the_mean_of_two_views_of_a_colour_picture_is_better_than_one():
+    clean = photograph("cat")
+    noisy = with_noise(clean, 25)
+    one, two = (texfilt.hybrid(noisy, 25, channel_axis=-1, learned=True, views=n) for n in (1, 2))
+    assert psnr(clean, two) > psnr(clean, one) + 0.01
+
+
 def test_flat_noise_gets_no_checkerboard_texture_or_colour():
     noisy = with_noise(np.full((192, 192, 3), (90, 120, 160)), 25)
     result = texfilt.denoise(noisy, 25, channel_axis=-1)
@@ -75,6 +92,15 @@ def test_flat_noise_gets_no_checkerboard_texture_or_colour():
     assert result.std((0, 1)).max() < 1.5
     phases = result.reshape(24, 8, 24, 8, 3).mean((0, 2))
     assert np.ptp(phases, axis=(0, 1)).max() < 0.5
+
+
+def test_hints_undo_the_sign_of_a_guide_and_ignore_one_that_is_unrelated():
+    edges, residuals = 3 * random(64, 64), random(3, 64, 64)
+    details = [edges, -edges, 3 * random(65, 64)[1:]]
+    opposite_residual, opposite, _, unrelated = cues.hints(residuals, details, 0)
+    np.testing.assert_allclose(opposite, edges, rtol=0.01)
+    np.testing.assert_allclose(opposite_residual, -residuals[1], rtol=0.01)
+    assert unrelated.std() < 0.25 * details[2].std()
 
 
 def test_the_stage_reaches_no_further_than_its_margin():
@@ -99,7 +125,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
         ("--preset training-free --sigma 20", []),
         ("--preset training-free", ["estimate"]),
         ("--preset fast", ["estimate", "stage", "correlated", "split"]),
-        ("--preset best", ["estimate", "large", "correlated", "split"]),
+        ("--preset best", ["estimate", "stage", "correlated", "split"]),
     ):
         run("denoise noisy -o out", options)
         assert rows()["a.png"]["weights"] == [weights.identify(name) for name in names]
@@ -108,7 +134,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
     assert rows()["a.png"]["status"] == "ok"
 
 
-@pytest.mark.parametrize("name", ["estimate", "stage", "large", "correlated", "split"])
+@pytest.mark.parametrize("name", ["estimate", "stage", "correlated", "split"])
 @pytest.mark.parametrize("is_missing", [False, True])
 def test_missing_or_damaged_weights_are_a_clear_error(
     name, is_missing, pairs, monkeypatch, tmp_path
@@ -117,7 +143,6 @@ def test_missing_or_damaged_weights_are_a_clear_error(
     path = weights.FOLDER / f"{name}.npz"
     path.unlink() if is_missing else path.write_bytes(path.read_bytes()[:-1] + b"?")
     weights._checked.cache_clear()
-    preset = "best" if name == "large" else "balanced"
-    message = run("denoise noisy -o out --preset", preset, status=2).stderr
+    message = run("denoise noisy -o out", status=2).stderr
     weights._checked.cache_clear()
     assert f"{name}.npz" in message and "reinstall" in message

@@ -35,7 +35,7 @@ def test_the_stage_learns_from_pilots_that_are_better_than_their_input(whitened,
         rng, scenes, stage.shipped("correlated" if whitened else "stage"), whitened
     )
     assert {each.conditions.refined for each in examples} == {False, True}
-    noisy, pilot, _, _, wanted = examples[0].planes.astype("float32")
+    noisy, pilot, *_, wanted = examples[0].planes.astype("float32")
     assert rms(wanted) < rms(noisy - pilot - wanted)
 
 

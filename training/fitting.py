@@ -2,6 +2,7 @@
 
 import argparse
 import hashlib
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from texfilt.learned.weights import CHECKSUMS, FOLDER
 from texfilt.threads import parallel
 
 Weights = dict[str, Tensor]
+Batch = list[Tensor]
 _WARM_UP = 200  # steps
 _MOMENTUM, _AVERAGING = 0.93, 0.997
 # Where the processor has it, PyTorch multiplies matrices up to four times as fast in bfloat16.
@@ -68,8 +70,9 @@ class Fit:
         self.weights, self.step, self._arguments = weights, 0, arguments
         self._rates, self._decay = rates, decay
         if arguments.start:
-            for name, values in np.load(arguments.start).items():
-                weights[name].copy_(torch.from_numpy(values))
+            start = np.load(arguments.start)
+            for name in weights.keys() & start.keys():
+                weights[name].copy_(torch.from_numpy(start[name]))
         self._momenta = {name: torch.zeros_like(weights[name]) for name in inner}
         self._average = {name: values.clone() for name, values in weights.items()}
         for values in weights.values():
@@ -84,8 +87,21 @@ class Fit:
             for name, values in weights.items():
                 values.data.copy_(saved["weights"][name])
 
+    def find_gradients(self, loss_of: Callable[[Batch], Tensor], batches: list[Batch]) -> float:
+        """Those of the batches' mean loss, which it returns. Each batch has a thread."""
+        weights = list(self.weights.values())
+
+        def of_batch(batch: Batch) -> tuple[float, tuple[Tensor | None, ...]]:
+            loss = loss_of(batch) / len(batches)
+            return loss.item(), torch.autograd.grad(loss, weights, allow_unused=True)
+
+        losses, gradients = zip(*parallel(of_batch, batches), strict=True)
+        for values, parts in zip(weights, zip(*gradients, strict=True), strict=True):
+            values.grad = None if parts[0] is None else torch.stack(parts).sum(0)
+        return float(sum(losses))
+
     def descend(self) -> None:
-        """One step down the gradients that `backward` has left."""
+        """One step down the gradients that `backward` or `find_gradients` has left."""
         self.step += 1
         share = min(self.step / _WARM_UP, 1 - self.step / (self._arguments.steps + 1))
         share *= self._arguments.rate

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from texfilt.learned import weights
-from texfilt.learned.stage import Conditions
+from texfilt.learned.stage import DEEP, SHALLOW, USUAL, Conditions
 from training import stage_network
 
 
@@ -18,14 +18,15 @@ def _convolve(x: Tensor, taps: Tensor, bias: Tensor) -> Tensor:
 
 
 def main() -> None:
-    inputs = np.random.default_rng(0).normal(size=(4, 32, 64)).astype(np.float16)
-    conditions = [Conditions(refined, chroma=True) for refined in (False, True)]
+    inputs = np.random.default_rng(0).normal(size=(8, 32, 64)).astype(np.float16)
     tensors = {name: torch.from_numpy(values) for name, values in weights.load("stage").items()}
     planes = torch.from_numpy(inputs).float()[None]
-    vectors = [torch.from_numpy(each.as_vector())[None] for each in conditions]
-    corrections = torch.cat(
-        [stage_network.correction(tensors, "stage", planes, v, _convolve) for v in vectors]
-    )
+
+    def correction(blocks: tuple[int, ...]) -> Tensor:
+        conditions = torch.from_numpy(Conditions(blocks != SHALLOW, chroma=True).as_vector())
+        return stage_network.correction(tensors, blocks, planes, conditions[None], _convolve)
+
+    corrections = torch.cat([correction(blocks) for blocks in (SHALLOW, USUAL, DEEP)])
     path = Path(__file__).parents[1] / "tests" / "stage_reference.npz"
     np.savez(
         path, inputs=inputs, corrections=corrections.numpy(), weights=weights.identify("stage")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from PIL import Image
 from scipy import ndimage
 
 from texfilt.arrays import Array
@@ -38,6 +39,9 @@ _MISREAD_SHARE, _LEVEL_ERROR = 0.25, 0.05
 _FAST_SHARE = 0.3  # of a camera's pictures, whose pilot is plainer if no ridge passes follow
 _BIAS_SIDE = 65  # of the local mean that is left as it is, so that brightness is kept
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
+_TILTED_SHARE, _SOFT_SHARE = 0.25, 0.15  # of photographs
+_TILT_ROOM = 42  # pixels on each side, which keep the corners filled at any angle
+_SOFTNESS = (0.4, 0.9)  # the deviation of a blur, in pixels
 _SPECIMEN_SHARE = 0.05  # of grey scenes, before those shares
 _COLOUR_SHARE = 0.45  # of the pictures with white noise
 _TERRAIN_SHARE = 0.12  # of generated scenes: a network is apt to see texture in smooth relief
@@ -48,7 +52,7 @@ _GRAINY_SHARE, _JPEG_SHARE = 0.2, 0.12  # few real pictures are clean before the
 
 @dataclass(frozen=True)
 class Example:
-    planes: Array  # (5, side, side): the four inputs, then the correction that is wanted
+    planes: Array  # (9, side, side): four inputs, four hints, and the correction that is wanted
     conditions: Conditions
     spectrum: Array  # that was divided out, at FREQUENCIES: an error counts in proportion to it
 
@@ -67,13 +71,33 @@ def _scene(rng: Generator, scenes: Scenes, colour: bool) -> Array:
     if not colour and rng.random() < _SPECIMEN_SHARE:
         return scenes.pattern(rng, cells, SIDE, colour) ** rng.uniform(0.5, 1)
     if rng.random() < (_COLOUR_PHOTOGRAPH_SHARE if colour else _PHOTOGRAPH_SHARE):
-        return scenes.photograph(rng, SIDE, colour, tries=int(rng.integers(1, 5)))
+        return _photograph(rng, scenes, colour)
     if rng.random() < _TERRAIN_SHARE:
         return scenes.pattern(rng, patterns.terrain, SIDE, colour)
     if rng.random() < _TEXTURE_SHARE:
         return scenes.any_pattern(rng, patterns.TEXTURES, SIDE, colour)
     drawn = scenes.any_pattern(rng, patterns.OTHERS, SIDE, colour)
     return _scanned(rng, drawn) if rng.random() < _SCANNED_SHARE else drawn
+
+
+def _photograph(rng: Generator, scenes: Scenes, colour: bool) -> Array:
+    """The photographs are few, and sharper than most, so some are tilted and some softened."""
+    tries = int(rng.integers(1, 5))
+    if rng.random() < _TILTED_SHARE:
+        scene = _tilted(
+            scenes.photograph(rng, SIDE + 2 * _TILT_ROOM, colour, tries), rng.uniform(0, 90)
+        )
+    else:
+        scene = scenes.photograph(rng, SIDE, colour, tries)
+    if rng.random() < _SOFT_SHARE:
+        scene = ndimage.gaussian_filter(scene, (rng.uniform(*_SOFTNESS),) * 2 + (0,))
+    return scene
+
+
+def _tilted(scene: Array, degrees: float) -> Array:
+    channels = [Image.fromarray(scene[..., index]) for index in range(scene.shape[2])]
+    tilted = [np.asarray(each.rotate(degrees, Image.Resampling.BICUBIC)) for each in channels]
+    return np.stack(tilted, axis=2)[_TILT_ROOM:-_TILT_ROOM, _TILT_ROOM:-_TILT_ROOM]
 
 
 def _scanned(rng: Generator, scene: Array) -> Array:
@@ -145,15 +169,14 @@ class _Recorder(Stage):
 
     def restore(self, noisy: Array, pilot: Array, refined: bool, first: int = 0) -> Array:
         details = [cues.detail(plane) for plane in pilot]
-        for plane, own in enumerate(noisy, first):
+        for plane, inputs in self._stage.inputs(noisy, pilot, details, first):
             clean, spectrum = self._pair.clean[plane], self._pair.spectra[plane]
-            if own.shape != clean.shape:
+            if noisy.shape[1:] != clean.shape:
                 clean = 2 * halved(clean)
                 spectrum = np.interp(np.divide(FREQUENCIES, 2), FREQUENCIES, spectrum)
-            planes = np.zeros((5, *own.shape), np.float16)
-            inputs = cues.inputs(own - pilot[plane], details, plane)
+            planes = np.zeros((9, *clean.shape), np.float16)
             planes[: len(inputs)] = inputs
-            planes[4] = ((turned(clean, 2) if refined else clean) - pilot[plane]).clip(-30, 30)
+            planes[-1] = ((turned(clean, 2) if refined else clean) - pilot[plane]).clip(-30, 30)
             self.examples.append(Example(planes, Conditions(refined, plane > 0), spectrum))
         is_last = refined and not first
         return pilot if is_last else self._stage.restore(noisy, pilot, refined, first)

@@ -6,4 +6,4 @@ from training.train_stage import train
 
 if __name__ == "__main__":
     with budget(None):
-        train(parse_arguments(__doc__, "correlated", steps=16_000), "correlated")
+        train(parse_arguments(__doc__, "correlated", steps=16_000), whitened=True)

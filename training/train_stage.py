@@ -1,6 +1,7 @@
 """Train the learned stage of `hybrid` for white noise. Run it again to resume."""
 
 import argparse
+import functools
 import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
@@ -12,21 +13,22 @@ from scipy import ndimage
 from torch import Tensor
 
 from texfilt.arrays import Array
-from texfilt.learned.stage import Stage
+from texfilt.learned.stage import DEEP, SHALLOW, USUAL, Stage
+from texfilt.learned.unet import UNet
 from texfilt.noise.model import FREQUENCIES
 from texfilt.threads import budget
 from training import stage_network
-from training.fitting import Fit, parse_arguments
+from training.fitting import Fit, Weights, parse_arguments
 from training.scenes import Scenes
 from training.stage_examples import Example, make_examples
 
-_CROPS, _CROP_SIDE = 12, 96
+_BATCHES, _CROPS, _CROP_SIDE = 2, 8, 96  # a step takes its batches side by side, on threads
 _FREQUENCY = np.hypot(np.fft.fftfreq(_CROP_SIDE)[:, None], np.fft.rfftfreq(_CROP_SIDE))
 _POOL, _FIRST_POOL = 4000, 600  # examples to draw from, at most and at first
-_STEPS_A_PICTURE = 4  # a picture costs half a step, so each is used several times
+_STEPS_A_PICTURE = 2  # a picture costs a third of a step, so each is used several times
 _STEPS_A_SAVE = 250
-# The other steps train the run after the ridge passes, which has all of the large one's depth.
-_STEPS_A_FIRST_RUN = {"stage": 2, "correlated": 2, "large": 5}
+# The depths that the steps take in turn. Only white noise has a use for the deepest.
+_DEPTHS_OF_WHITE, _DEPTHS_OF_WHITENED = (SHALLOW, USUAL, DEEP, USUAL), (SHALLOW, USUAL)
 _RATE, _DECAY = 2e-3, 0.15
 # A good pilot leaves so little to learn from that a new network learns nothing. So at first the
 # pilots are spoilt, and the network learns to denoise. Their share falls between these steps.
@@ -40,7 +42,7 @@ def _spoil(crop: Array, share: float) -> Array:
     crop = crop.astype(np.float32)
     change = share * (ndimage.gaussian_filter(crop[0], 1) - crop[1])
     crop[1] += change
-    crop[4] -= change
+    crop[-1] -= change
     return crop
 
 
@@ -73,20 +75,30 @@ def _power(errors: Tensor, gains: Tensor) -> Tensor:
     return visible.square().mean((1, 2)) + _LEAST_ERROR
 
 
+def _loss(weights: Weights, blocks: tuple[int, ...], batch: list[Tensor]) -> Tensor:
+    crops, conditions, gains = batch
+    wanted = crops[:, -1]
+    error = stage_network.correction(weights, blocks, crops[:, :-1], conditions) - wanted
+    return (_power(error, gains) / _power(wanted, gains)).log().mean()
+
+
 def _rate(name: str) -> float:
     """Biases and the ends of the residual blocks shift everything after them, so they go slower."""
+    if name == "hints_bias":  # a grey picture has no hints, and skips their layer
+        return 0
     return _RATE * (0.2 if name.endswith("_bias") else 0.4 if name.endswith("b") else 1)
 
 
-def train(arguments: argparse.Namespace, file: str) -> None:
-    weights, whitened = stage_network.first_weights(file), file == "correlated"
+def train(arguments: argparse.Namespace, whitened: bool) -> None:
+    depths = _DEPTHS_OF_WHITENED if whitened else _DEPTHS_OF_WHITE
+    weights = stage_network.first_weights(max(depths), has_hints=not whitened)
     if arguments.start:  # blocks that it lacks begin by adding nothing
         for name in weights:
             weights[name] *= not name.endswith("b")
     inner = [name for name, each in weights.items() if each.ndim > 2 and name != "tail"]
     fit = Fit(weights, inner, {name: _rate(name) for name in weights}, _DECAY, arguments)
     rng, picture_rng = np.random.default_rng([arguments.seed, fit.step]).spawn(2)
-    scenes, network = Scenes(arguments.photographs), Stage(fit.averaged(), file)
+    scenes, network = Scenes(arguments.photographs), Stage(UNet(fit.averaged()))
     pool: deque[Example] = deque(maxlen=_POOL)
     while len(pool) < _FIRST_POOL:
         pool.extend(make_examples(picture_rng, scenes, network, whitened))
@@ -97,17 +109,17 @@ def train(arguments: argparse.Namespace, file: str) -> None:
         if fit.step % _STEPS_A_PICTURE == 0:
             pool.extend(coming.result())
             coming = maker.submit(make_examples, picture_rng, scenes, network, whitened)
-        refined = fit.step % _STEPS_A_FIRST_RUN[file] > 0
-        crops, conditions, gains = _batch(rng, pool, fit.step, refined, not arguments.start)
-        wanted = crops[:, 4]
-        error = stage_network.correction(weights, file, crops[:, :4], conditions) - wanted
-        loss = (_power(error, gains) / _power(wanted, gains)).log().mean()
-        loss.backward()
+        blocks = depths[fit.step % len(depths)]
+        refined = blocks != SHALLOW
+        batches = [
+            _batch(rng, pool, fit.step, refined, not arguments.start) for _ in range(_BATCHES)
+        ]
+        loss = fit.find_gradients(functools.partial(_loss, weights, blocks), batches)
         fit.descend()
-        progress.append(-10 * loss.item() / np.log(10))
+        progress.append(-10 * loss / np.log(10))
         if fit.step % _STEPS_A_SAVE == 0 or fit.step == arguments.steps:
             fit.save()
-            network, minutes = Stage(fit.averaged(), file), (time.monotonic() - started) / 60
+            network, minutes = Stage(UNet(fit.averaged())), (time.monotonic() - started) / 60
             print(
                 f"step {fit.step}: {np.mean(progress):.3f} dB gained, {minutes:.1f} min", flush=True
             )
@@ -116,4 +128,4 @@ def train(arguments: argparse.Namespace, file: str) -> None:
 
 if __name__ == "__main__":
     with budget(None):
-        train(parse_arguments(__doc__, "stage", steps=40_000), "stage")
+        train(parse_arguments(__doc__, "stage", steps=40_000), whitened=False)

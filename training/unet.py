@@ -39,6 +39,7 @@ def run(
     blocks: tuple[int, ...],
     head_bias: Tensor | float = 0,
     powers: Tensor | None = None,
+    hints: Tensor | None = None,
     convolve_with: Convolve = Convolution.apply,
 ) -> Tensor:
     """From (images, 4, height, width) to the same."""
@@ -53,14 +54,18 @@ def run(
             x = x + convolve(f"{name}_{index}b", hidden)
         return x
 
-    phases = torch.pixel_unshuffle(planes, 2).permute(0, 2, 3, 1)
-    half = level("down0", convolve("head", phases) + head_bias)
+    half = convolve("head", _phases(planes)) + head_bias
+    half = level("down0", half if hints is None else half + convolve("hints", _phases(hints)))
     quarter = level("down1", _halve(half, weights["halve0"]))
     eighth = _halve(quarter, weights["halve1"])
     eighth = level("bottom", eighth if powers is None else eighth + convolve("powers", powers))
     quarter = level("up1", _double(eighth, weights["double1"], quarter))
     half = level("up0", _double(quarter, weights["double0"], half))
     return torch.pixel_shuffle(convolve("tail", half).permute(0, 3, 1, 2), 2)
+
+
+def _phases(planes: Tensor) -> Tensor:
+    return torch.pixel_unshuffle(planes, 2).permute(0, 2, 3, 1)
 
 
 def _halve(x: Tensor, mix: Tensor) -> Tensor:

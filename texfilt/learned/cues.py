@@ -3,7 +3,7 @@
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.kernels.local_mean import local_mean
+from texfilt.kernels.local_mean import local_mean, tent_mean
 
 _MEAN_SIDE = 9  # of the box whose mean is taken out of a pilot
 # Training seldom saw more than these. Bounded inputs keep the correction bounded.
@@ -13,6 +13,8 @@ _NEIGHBOURHOODS = (1, 3, 5, 7)  # sides in blocks, over which power is averaged
 _LEAST_POWER = 0.002  # keeps the logarithm of a flat block in range
 # For each power: what is typical of it, and a gain that brings its logarithm's spread near 1.
 _POWER_SCALES = ((0.85, 5.0), (0.08, 3.0), (0.1, 0.5), (0.02, 0.5))
+_KINSHIP_SIDE = 5  # of the tent over which one plane's detail is compared with another's
+_FAINTEST_KINSHIP = 0.01  # a power; fainter detail says little about how two planes go together
 
 
 def detail(pilot: Array) -> Array:
@@ -24,9 +26,31 @@ def detail(pilot: Array) -> Array:
 
 def inputs(residual: Array, details: list[Array], plane: int) -> list[Array]:
     """What the network sees of one plane: its detail with and without noise, and two guides."""
-    others = [each for index, each in enumerate(details) if index != plane]
-    bounded = np.clip(residual, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
-    return [details[plane] + bounded, details[plane], *others[:2]]
+    guides = [details[index] for index in _guides_of(plane, len(details))]
+    return [details[plane] + _bounded(residual), details[plane], *guides]
+
+
+def hints(residuals: Array, details: list[Array], plane: int) -> list[Array]:
+    """Each guide's residual and detail, scaled as this plane follows that guide nearby.
+
+    An edge between two colours shows in every plane, with a sign and a size that differ from edge
+    to edge. Undoing that takes a product, which convolutions are poor at.
+    """
+    own, found = details[plane], []
+    for index in _guides_of(plane, len(details)):
+        guide = details[index]
+        power = tent_mean(own * own + guide * guide, _KINSHIP_SIDE) + _FAINTEST_KINSHIP
+        kinship = 2 * tent_mean(own * guide, _KINSHIP_SIDE) / power  # from -1 to 1
+        found += [kinship * _bounded(residuals[index]), kinship * guide]
+    return found
+
+
+def _guides_of(plane: int, count: int) -> list[int]:
+    return [index for index in range(count) if index != plane][:2]
+
+
+def _bounded(residual: Array) -> Array:
+    return np.clip(residual, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
 
 
 def residuals(noisy_detail: Array, pilot_detail: Array) -> tuple[Array, Array]:

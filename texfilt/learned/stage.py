@@ -4,7 +4,7 @@ It sees planes in units of σ with their local mean taken out, so it follows any
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,13 +18,9 @@ from texfilt.learned.unet import UNet, padded
 from texfilt.learned.weights import load
 from texfilt.threads import parallel
 
-# For each file of weights, the blocks that run before the ridge passes, and after them. Before
-# them fewer do nearly as well, and that is the only run of `fast`.
-BLOCKS = {
-    "stage": ((1, 1, 2, 1, 1), (1, 2, 3, 2, 1)),
-    "correlated": ((1, 1, 2, 1, 1), (1, 2, 3, 2, 1)),
-    "large": ((1, 1, 2, 1, 1), (2, 4, 5, 4, 2)),
-}
+# The blocks of each level that run before the ridge passes, after them, and after those of `best`.
+# Each is the start of the next, in one set of weights.
+SHALLOW, USUAL, DEEP = (1, 1, 2, 1, 1), (1, 2, 3, 2, 1), (2, 4, 5, 4, 2)
 OUTPUT_GAIN = 0.2  # corrections are small beside the inputs, and train better scaled up
 _SURROUNDINGS = 33  # the side of the square by which a pixel's correction is judged
 _FAMILIAR_DETAIL = 20  # in σ, for the strongest in that square
@@ -43,8 +39,8 @@ class Conditions:
 
 
 class Stage:
-    def __init__(self, weights: Mapping[str, Array], name: str) -> None:
-        self._network, self._blocks = UNet(weights), BLOCKS[name]
+    def __init__(self, network: UNet, refined_blocks: tuple[int, ...] = USUAL) -> None:
+        self._network, self._blocks = network, (SHALLOW, refined_blocks)
 
     def restore(self, noisy: Array, pilot: Array, refined: bool, first: int = 0) -> Array:
         """Correct the planes of `pilot` from `first` on, as many as `noisy` has.
@@ -53,20 +49,31 @@ class Stage:
         """
         details = list(parallel(cues.detail, pilot))
         result, blend_weight = pilot.copy(), _blend_weight(details)
-        for plane, own in enumerate(noisy, first):
-            inputs = cues.inputs(own - pilot[plane], details, plane)
+        for plane, inputs in self.inputs(noisy, pilot, details, first):
             conditions = Conditions(refined, plane > 0)
             result[plane] += blend_weight * self.correction(inputs, conditions)
         return result
 
+    def inputs(
+        self, noisy: Array, pilot: Array, details: list[Array], first: int
+    ) -> Iterator[tuple[int, list[Array]]]:
+        """For each plane that is to be corrected: its index, and what the network is shown."""
+        residuals = noisy - pilot[first : first + len(noisy)]
+        has_hints = "hints" in self._network.weights and len(pilot) == len(noisy) >= 3
+        for plane, residual in enumerate(residuals, first):
+            hints = cues.hints(residuals, details, plane) if has_hints else []
+            yield plane, cues.inputs(residual, details, plane) + hints
+
     def correction(self, inputs: list[Array], conditions: Conditions) -> Array:
+        """Any `inputs` after the fourth are hints."""
         height, width = inputs[0].shape
         inputs = [padded(plane) for plane in inputs]
         residuals = cues.residuals(*inputs[:2])
         powers = cues.powers(*residuals, inputs[1])
         blocks = self._blocks[conditions.refined]
         bias = np.einsum("i,ij->j", conditions.as_vector(), self._network.weights["conditions"])
-        made = self._network.run(split_phases(inputs), blocks, bias, powers[None])
+        hints = split_phases(inputs[4:]) if inputs[4:] else None
+        made = self._network.run(split_phases(inputs[:4]), blocks, bias, powers[None], hints)
         return join_phases(made, *residuals, OUTPUT_GAIN)[:height, :width]
 
 
@@ -87,9 +94,13 @@ def _ramp(values: Array, low: float, high: float) -> Array:
     return np.clip((values - low) / (high - low), 0, 1)
 
 
+def shipped(name: str = "stage", refined_blocks: tuple[int, ...] = USUAL) -> Stage:
+    return Stage(_shipped_network(name), refined_blocks)
+
+
 @functools.cache
-def shipped(name: str = "stage") -> Stage:
-    return Stage(load(name), name)
+def _shipped_network(name: str) -> UNet:
+    return UNet(load(name))
 
 
 def turned(image: Array, turn: int) -> Array:

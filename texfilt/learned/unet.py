@@ -31,8 +31,9 @@ class UNet:
         blocks: tuple[int, ...],
         head_bias: Array | float = 0,
         powers: Array | None = None,
+        hints: Array | None = None,
     ) -> Array:
-        """`blocks` are counted for each of LEVELS, and `powers` join in at the bottom."""
+        """`blocks` are counted for each of LEVELS. `hints` join in at the top, `powers` below."""
         weights, counts = self.weights, dict(zip(LEVELS, blocks, strict=True))
 
         def convolve(name: str, x: Array, **how: Any) -> Array:
@@ -45,6 +46,8 @@ class UNet:
             return x
 
         half = layers.convolve(phases, weights["head"], weights["head_bias"] + head_bias)
+        if hints is not None:
+            convolve("hints", hints, onto=half)
         spare = aligned_empty(half.size)  # for every block: fresh memory is slow to touch
         half = level("down0", half)
         quarter = level("down1", layers.halve(half, weights["halve0"]))

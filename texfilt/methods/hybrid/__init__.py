@@ -15,15 +15,16 @@ from texfilt.noise import margins
 _NETWORK_REACH = 64  # pixels; beyond it, the network's influence is too faint to move a level
 
 
-def _for_white(large: bool) -> str:
-    return "large" if large else "stage"
-
-
 def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: Any) -> Plan:
-    from texfilt.learned.stage import shipped
+    from texfilt.learned.stage import DEEP, USUAL, shipped
 
     # Noise that was correlated is only roughly white and Gaussian, and has weights of its own.
-    stage = shipped("correlated" if context.whitened else _for_white(large)) if learned else None
+    if not learned:
+        stage = None
+    elif context.whitened:
+        stage = shipped("correlated")
+    else:
+        stage = shipped("stage", DEEP if large else USUAL)
     return Plan(Ridge(**ridge), stage, views, context.has_coarse_chroma, context.whitened, large)
 
 
@@ -92,5 +93,5 @@ METHOD = Method(
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
     allowance=lambda values: margins.usual if values["learned"] else margins.wide,
-    weights=lambda values: (_for_white(values["large"]), "correlated") * values["learned"],
+    weights=lambda values: ("stage", "correlated") * values["learned"],
 )

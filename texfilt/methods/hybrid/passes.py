@@ -141,8 +141,9 @@ class Plan:
             return self._one_view(noisy, stage)
         total = np.zeros_like(noisy)
         for turn in range(self.views):
+            seen = np.ascontiguousarray(_in_other_hues(turned(noisy, turn), turn))
             view = turned(total, turn)
-            view += self._one_view(np.ascontiguousarray(turned(noisy, turn)), stage)
+            view += _in_other_hues(self._one_view(seen, stage), turn)
         return total / self.views
 
     def _one_view(self, noisy: Array, stage: "Stage") -> Array:
@@ -186,6 +187,17 @@ class Plan:
         # Seen from another side, the network does not repeat its first errors.
         noisy, pilot = (np.ascontiguousarray(turned(each, 2)) for each in (noisy, pilot))
         return turned(stage.restore(noisy, pilot, refined=True, first=first), 2)
+
+
+def _in_other_hues(planes: Array, turn: int) -> Array:
+    """On odd turns, a colour's two chromas become their sum and difference, or come back.
+
+    Their noise stays white, and the view's errors differ more from those of the view before.
+    """
+    if len(planes) != 3 or turn % 2 == 0:
+        return planes
+    luma, first, second = planes
+    return np.stack([luma, (first + second) * 0.5**0.5, (first - second) * 0.5**0.5])
 
 
 def _need_of_groups(luma: Array) -> Array:
