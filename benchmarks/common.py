@@ -47,7 +47,7 @@ def report(label, value, at_least=None, at_most=None, detail=""):
     verdict = ""
     if at_least is not None or at_most is not None:
         is_met = value >= at_least if at_most is None else value <= at_most
-        target = f">= {at_least:.2f}" if at_most is None else f"<= {at_most:.2f}"
+        target = f">= {at_least:.5g}" if at_most is None else f"<= {at_most:.5g}"
         verdict = f"target {target}: {'met' if is_met else 'MISSED'}"
         MISSED.extend([] if is_met else [label])
     print(f"{label:<50}{value:10.3f}  {verdict:<26}{detail}".rstrip(), flush=True)

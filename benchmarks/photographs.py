@@ -87,12 +87,8 @@ def texture(_folder):
     before = in_last_release(f"result = [texfilt.denoise(image, 15, p) for p in {_PRESETS}]", noisy)
     for preset, released in zip(_PRESETS, before, strict=True):
         was = _share_kept(clean, released)
-        report(
-            preset,
-            _share_kept(clean, ours(noisy, 15, preset)),
-            round(was, 2) - 0.005,
-            detail=f"was {was:.3f}",
-        )
+        kept = _share_kept(clean, ours(noisy, 15, preset))
+        report(preset, round(kept, 3), round(was, 3), detail=f"was {was:.3f}")
 
 
 def estimate(folder):
