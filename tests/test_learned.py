@@ -13,6 +13,7 @@ from texfilt.kernels import products
 from texfilt.kernels.network import layers
 from texfilt.kernels.network.winograd import transform_weights
 from texfilt.learned import cues, stage, weights
+from texfilt.noise.model import FREQUENCIES, Curve
 
 CLEAN = photograph()
 
@@ -118,6 +119,19 @@ def test_any_shape_scale_and_thread_count(shape):
     np.testing.assert_array_equal(texfilt.denoise(noisy, 10, "balanced", axis, 3), result)
     scaled = texfilt.denoise(1e-4 * (noisy + 900), 1e-3, "balanced", axis) * 1e4 - 900
     assert np.std(scaled - result) < 0.02 and np.std(result) <= np.std(noisy)
+
+
+@pytest.mark.parametrize(("blur", "wanted"), [(0.3, "stage"), (0.8, "correlated")])
+def test_only_noise_that_is_far_from_white_gets_the_weights_for_correlated_noise(
+    blur, wanted, monkeypatch
+):
+    transfer = np.abs(np.fft.rfft(ndimage.gaussian_filter1d(np.eye(64)[32], blur)))
+    spectrum = np.interp(FREQUENCIES, np.fft.rfftfreq(64), transfer)
+    noise = texfilt.Noise((Curve(10),), (tuple(spectrum),))
+    asked, shipped = set(), stage.shipped
+    monkeypatch.setattr(stage, "shipped", lambda *given: asked.add(given[0]) or shipped(*given))
+    texfilt.denoise(with_noise(CLEAN, 10), noise=noise)
+    assert not noise.is_white and asked == {wanted}
 
 
 def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, monkeypatch):

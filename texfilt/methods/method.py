@@ -38,7 +38,7 @@ class Context:
     whole: dict[str, Any] = field(default_factory=dict)
     # What the method found for parameters that were `auto`, by their names.
     found: dict[str, float] = field(default_factory=dict)
-    # The noise was correlated, and so is only roughly white and Gaussian.
+    # The noise was far from white, and so is only roughly white and Gaussian.
     whitened: bool = False
     # The planes after the first have little noise in their finest detail, before whitening.
     has_coarse_chroma: bool = False

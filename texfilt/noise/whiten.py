@@ -16,6 +16,8 @@ _TABLE = np.arange(4096) / 4096  # the frequencies at which gains are worked out
 _RING_AREAS = np.diff(np.minimum(RING_EDGES, np.pi**-0.5) ** 2)  # in the square of frequencies
 _HALF_SIZE_LIMIT = 0.25  # the highest frequency that a plane keeps at half its size
 _LITTLE_FINE_NOISE = 0.4  # the share of the noise's power beyond that
+# The peak over the faintest ring. Up to about here, the simulator's noise is better taken as white.
+_NEARLY_WHITE = 1.25
 MARGIN = 32  # how far the filter for correlated noise reaches
 
 # From the spectra of luma and chroma, and the error in their level, to those a method would have.
@@ -57,6 +59,12 @@ class Whitener:
         # The pixel values that one unit of each plane stands for, roughly so if not white.
         typical = np.sqrt(self._basis**2 @ [noise.curves[c].sigma ** 2 for c in self.channels])
         self.units = [float(unit) for unit in typical * np.sqrt(np.mean(self.spectra**2, axis=1))]
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether the noise of any plane is far from white."""
+        spectra = self._own_spectra
+        return bool((spectra.max(axis=1) > _NEARLY_WHITE * spectra.min(axis=1)).any())
 
     def has_coarse_chroma(self, group: slice) -> bool:
         powers = self._own_spectra[group][1:] ** 2 * _RING_AREAS

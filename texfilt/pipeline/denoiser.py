@@ -42,9 +42,7 @@ class Denoiser:
         whitener = Whitener(found.noise, strengths, settings["colour"] == "joint", allowance)
         self._facts = Facts.of(found, whitener)
         self._arguments = [settings.method_values(unit) for unit in whitener.units]
-        self._contexts = [
-            Context(whitened=not found.noise.is_white, voxel=voxel) for _ in self._arguments
-        ]
+        self._contexts = [Context(whitened=whitener.is_steep, voxel=voxel) for _ in self._arguments]
         for group in whitener.groups:
             self._contexts[group.start].has_coarse_chroma = whitener.has_coarse_chroma(group)
         margin = method.margin(self._arguments[0]) if relation == "pages" else _IN_STACK
