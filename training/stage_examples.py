@@ -46,6 +46,7 @@ _SPECIMEN_SHARE = 0.05  # of grey scenes, before those shares
 _COLOUR_SHARE = 0.45  # of the pictures with white noise
 _TERRAIN_SHARE = 0.12  # of generated scenes: a network is apt to see texture in smooth relief
 _TEXTURE_SHARE = 0.7  # of the other generated scenes
+_FADED_SHARE, _FADED_CONTRAST = 0.45, (0.25, 0.7)  # of those textures; and of what they had
 _SCANNED_SHARE = 0.4  # of the rest, which are text, shapes and the like
 _GRAINY_SHARE, _JPEG_SHARE = 0.2, 0.12  # few real pictures are clean before the noise is added
 
@@ -75,7 +76,8 @@ def _scene(rng: Generator, scenes: Scenes, colour: bool) -> Array:
     if rng.random() < _TERRAIN_SHARE:
         return scenes.pattern(rng, patterns.terrain, SIDE, colour)
     if rng.random() < _TEXTURE_SHARE:
-        return scenes.any_pattern(rng, patterns.TEXTURES, SIDE, colour)
+        texture = scenes.any_pattern(rng, patterns.TEXTURES, SIDE, colour)
+        return _faded(rng, texture) if rng.random() < _FADED_SHARE else texture
     drawn = scenes.any_pattern(rng, patterns.OTHERS, SIDE, colour)
     return _scanned(rng, drawn) if rng.random() < _SCANNED_SHARE else drawn
 
@@ -98,6 +100,12 @@ def _tilted(scene: Array, degrees: float) -> Array:
     channels = [Image.fromarray(scene[..., index]) for index in range(scene.shape[2])]
     tilted = [np.asarray(each.rotate(degrees, Image.Resampling.BICUBIC)) for each in channels]
     return np.stack(tilted, axis=2)[_TILT_ROOM:-_TILT_ROOM, _TILT_ROOM:-_TILT_ROOM]
+
+
+def _faded(rng: Generator, texture: Array) -> Array:
+    """Texture is lost where it is no stronger than the noise, and few patterns are so faint."""
+    mean = texture.mean(axis=(0, 1))
+    return mean + log_uniform(rng, *_FADED_CONTRAST) * (texture - mean)
 
 
 def _scanned(rng: Generator, scene: Array) -> Array:
@@ -128,7 +136,7 @@ def _estimated_pair(rng: Generator, scenes: Scenes, whitened: bool) -> _Pair:
     found = survey(noisy, Brief(mosaic="none", padding="none"))
     noise = found.noise
     is_plain = not noise.groups and found.layout.scale == 1 and 0 not in noise.channel_sigmas
-    if not (noise.is_sure and is_plain) or noise.is_white == whitened:
+    if not (noise.is_sure and is_plain) or Whitener(noise).is_steep != whitened:
         return _estimated_pair(rng, scenes, whitened)
     whitener = Whitener(noise, allowance=lambda spectra, _: _misread(rng, spectra))
     facts = Facts.of(found, whitener)
