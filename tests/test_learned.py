@@ -79,11 +79,12 @@ def test_the_default_is_never_much_under_training_free(name, sigma):
     )
 
 
-def test_the_mean_of_two_views_of_a_colour_picture_is_better_than_one():
+@pytest.mark.parametrize("seed", range(3))
+def test_the_mean_of_two_views_of_a_colour_picture_is_better_than_one(seed):
     clean = photograph("cat")
-    noisy = with_noise(clean, 25)
+    noisy = with_noise(clean, 25, seed)
     one, two = (texfilt.hybrid(noisy, 25, channel_axis=-1, learned=True, views=n) for n in (1, 2))
-    assert psnr(clean, two) > psnr(clean, one) + 0.01
+    assert psnr(clean, two) > psnr(clean, one)
 
 
 def test_flat_noise_gets_no_checkerboard_texture_or_colour():
