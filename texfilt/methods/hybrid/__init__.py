@@ -13,6 +13,8 @@ from texfilt.methods.parameter import Condition, Number, Switch
 from texfilt.noise import margins
 
 _NETWORK_REACH = 64  # pixels; beyond it, the network's influence is too faint to move a level
+# Under white noise. The error hardly changes with it, and a lower one keeps more faint texture.
+_PILOT_VARIANCE = 0.85
 
 
 def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: Any) -> Plan:
@@ -25,7 +27,15 @@ def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: 
         stage = shipped("correlated")
     else:
         stage = shipped("stage", DEEP if large else USUAL)
-    return Plan(Ridge(**ridge), stage, views, context.has_coarse_chroma, context.whitened, large)
+    return Plan(
+        Ridge(**ridge),
+        stage,
+        views,
+        context.has_coarse_chroma,
+        skips_smooth=context.whitened,
+        is_thorough=large,
+        pilot_variance=1 if context.whitened else _PILOT_VARIANCE,
+    )
 
 
 def _margin(window: int, learned: bool) -> int:

@@ -115,6 +115,7 @@ class Plan:
     # Under white noise the ridge passes gain even where a picture is smooth, most of all in colour.
     skips_smooth: bool = False
     is_thorough: bool = True  # luma takes every step, even beside coarse chroma
+    pilot_variance: float = 1  # of the noise, as the Wiener pass before the stage takes it to be
 
     def restore(self, image: Array) -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
@@ -150,7 +151,7 @@ class Plan:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
 
         if not (self.has_coarse_chroma and min(noisy.shape[1:]) >= 2 * SMALLEST_SIDE):
-            return self._from_pilot(noisy, quick_pilot(noisy), stage)
+            return self._from_pilot(noisy, quick_pilot(noisy, variance=self.pilot_variance), stage)
 
         # On a camera's picture, wave atoms gain about 0.1 dB, for a seventh of the quickest run.
         pilot_of = _joint_pilot if self.ridge.passes else _edge_pilot
@@ -208,9 +209,13 @@ def _need_of_groups(luma: Array) -> Array:
     return np.clip((detail - _FAINT_DETAIL[0]) / (_FAINT_DETAIL[1] - _FAINT_DETAIL[0]), 0, 1)
 
 
-def quick_pilot(noisy: Array, guide: Array | None = None, pilot_of: Pilot = _joint_pilot) -> Array:
+def quick_pilot(
+    noisy: Array, guide: Array | None = None, pilot_of: Pilot = _joint_pilot, variance: float = 1
+) -> Array:
     """The pilot that the learned stage was trained on. A better one would gain it little."""
-    return wiener_pass(noisy, size=16, step=7, window=16, guide=guide, pilot_of=pilot_of)
+    return wiener_pass(
+        noisy, size=16, step=7, window=16, variance=variance, guide=guide, pilot_of=pilot_of
+    )
 
 
 def at_least(image: Array, side: int) -> Array:
