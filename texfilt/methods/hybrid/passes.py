@@ -212,7 +212,7 @@ def _need_of_groups(luma: Array) -> Array:
 def quick_pilot(
     noisy: Array, guide: Array | None = None, pilot_of: Pilot = _joint_pilot, variance: float = 1
 ) -> Array:
-    """The pilot that the learned stage was trained on. A better one would gain it little."""
+    """The pilot of the learned stage, which would gain little from a better one."""
     return wiener_pass(
         noisy, size=16, step=7, window=16, variance=variance, guide=guide, pilot_of=pilot_of
     )
