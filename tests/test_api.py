@@ -4,6 +4,8 @@ import multiprocessing
 import runpy
 import subprocess
 import sys
+import threading
+import time
 
 import numpy as np
 import pytest
@@ -167,6 +169,24 @@ def test_parallel_keeps_order_when_nested_and_passes_errors_on():
         assert nested == [[i * j for j in range(30)] for i in range(3)]
         with pytest.raises(ZeroDivisionError):
             list(parallel(lambda i: 1 / (i - 17), range(40)))
+
+
+def test_the_last_item_borrows_the_thread_that_has_no_more_work():
+    both = threading.Barrier(2)
+
+    def work(index):
+        if index == 1:
+            return None
+        for _ in range(1000):  # until the other item is done
+            runs = []
+            in_runs(lambda first, stop, runs=runs: runs.append(first), 100)
+            if len(runs) > 1:
+                break
+            time.sleep(0.01)
+        return list(parallel(lambda _: both.wait(10), range(2)))
+
+    with budget(2):
+        assert sorted(next(parallel(work, range(2)))) == [0, 1]
 
 
 @pytest.mark.parametrize(("count", "multiple"), [(1, 1), (7, 4), (100, 1), (1001, 8)])

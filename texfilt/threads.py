@@ -1,6 +1,5 @@
 """One budget of threads, shared out from files down to tiles and bands."""
 
-import contextlib
 import itertools
 import math
 import os
@@ -8,6 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeVar
@@ -25,7 +25,8 @@ class Cancelled(BaseException):
 _SHORTEST_RUNS = 16  # that would make up one thread's share of a range
 
 _local = threading.local()
-_threads: ContextVar[int] = ContextVar("threads", default=1)
+# Asked anew each time, since an item's share grows when the items beside it are done.
+_share: ContextVar[Callable[[], int]] = ContextVar("share", default=lambda: 1)
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
@@ -35,15 +36,22 @@ def available_cpus(cgroup: Path = cgroups.ROOT) -> int:
     return min([cpus, *map(math.ceil, cgroups.cpu_quotas(cgroup))])
 
 
-@contextlib.contextmanager
-def budget(threads: int | None, stop: threading.Event | None = None) -> Iterator[None]:
+def budget(
+    threads: int | None, stop: threading.Event | None = None
+) -> AbstractContextManager[None]:
     """Let the work inside use this many threads, and end it early once `stop` is set."""
-    threads_token = _threads.set(threads or available_cpus())
+    count = threads or available_cpus()
+    return _with_share(lambda: count, stop)
+
+
+@contextmanager
+def _with_share(share: Callable[[], int], stop: threading.Event | None) -> Iterator[None]:
+    share_token = _share.set(share)
     stop_token = _stop.set(stop or _stop.get())
     try:
         yield
     finally:
-        _threads.reset(threads_token)
+        _share.reset(share_token)
         _stop.reset(stop_token)
 
 
@@ -56,19 +64,26 @@ def checkpoint() -> None:
 
 def parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Map over the budget's threads. Results keep their order, so sums of them repeat exactly."""
-    work = list(items)
-    workers = max(1, min(_threads.get(), len(work)))
-    share, stop = _threads.get() // workers, _stop.get()
+    work, own_share, stop = list(items), _share.get(), _stop.get()
+    threads = own_share()
+    workers = max(1, min(threads, len(work)))
+    unfinished = [None] * len(work)  # a list, since threads can pop from it without a lock
+
+    def share() -> int:
+        """The last items borrow idle threads. No more than double, since each count has a pool."""
+        return own_share() // workers * (2 if 2 * len(unfinished) <= workers else 1)
 
     def run(item: Item) -> Result:
-        with budget(share, stop):
+        with _with_share(share, stop):
             checkpoint()
-            return function(item)
+            result = function(item)
+        unfinished.pop()
+        return result
 
     if workers == 1:
         yield from map(run, work)
         return
-    pool, waiting = _helpers(), iter(work)
+    pool, waiting = _helpers(threads), iter(work)
     pending: deque[tuple[Future[Result], Item]] = deque()
     try:
         for _ in work:
@@ -90,7 +105,8 @@ def parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
 
 def in_runs(function: Callable[[int, int], object], count: int, multiple: int = 1) -> None:
     """Call `function(first, stop)` over range(count), for work whose result ignores the cuts."""
-    threads = min(_threads.get(), math.ceil(count / multiple))
+    share = _share.get()()
+    threads = min(share, math.ceil(count / multiple))
     checkpoint()
     if threads <= 1:
         function(0, count)
@@ -106,7 +122,7 @@ def in_runs(function: Callable[[int, int], object], count: int, multiple: int = 
                 return
             function(*run)
 
-    helpers = [_helpers().submit(take_runs) for _ in range(threads - 1)]
+    helpers = [_helpers(share).submit(take_runs) for _ in range(threads - 1)]
     try:
         take_runs()
     finally:
@@ -126,11 +142,11 @@ def _shrinking_runs(count: int, multiple: int, threads: int) -> Iterator[tuple[i
         first = stop
 
 
-def _helpers() -> ThreadPoolExecutor:
+def _helpers(threads: int) -> ThreadPoolExecutor:
     """This thread's pool for its budget. It is kept, since new threads are slow to spread over
     the cores, and made again after a fork."""
     pools = vars(_local).setdefault("pools", {})
-    key = os.getpid(), _threads.get()
+    key = os.getpid(), threads
     if key not in pools:
-        pools[key] = ThreadPoolExecutor(_threads.get() - 1)
+        pools[key] = ThreadPoolExecutor(threads - 1)
     return pools[key]
