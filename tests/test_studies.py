@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from helpers import SAMPLES, photograph, report, run, with_noise, write
 
 from texfilt.methods import METHODS
@@ -49,6 +50,21 @@ def test_every_method_tunes_within_a_budget_and_never_below_its_defaults(method,
         run(f"denoise noisy/a.png -o out --preset {preset} --reference clean")
         scores.append(report()["means"]["psnr"])
     assert scores[0] >= scores[1] - 0.005
+
+
+@pytest.mark.parametrize(
+    ("decibels", "options", "moves"),
+    [(0.02, "", False), (0.2, "", True), (0.02, "--reference clean", True)],
+)
+def test_tune_trusts_a_slight_gain_only_from_a_reference(
+    decibels, options, moves, pairs, monkeypatch
+):
+    def error(_trial, settings):
+        return 0.01 * 10 ** (-decibels / 10 * (settings["strength"] != 1))
+
+    monkeypatch.setattr(Trial, "error", error)
+    run("tune fast noisy/a.png -o p.yaml", options)
+    assert (yaml.safe_load(Path("p.yaml").read_text())["strength"] != 1) == moves
 
 
 def test_tune_says_when_the_noise_breaks_its_assumptions_or_is_absent():

@@ -21,6 +21,7 @@ LARGEST_SIDE = 2048  # of the part of an image that is kept for the search and i
 _FEWEST_PIXELS, _MOST_PIXELS = 56_000, 250_000
 _EVALUATIONS_A_PARAMETER = 11
 _WORTHWHILE = 0.005  # decibels; rounding to integers can undo less
+_WORTHWHILE_BY_RISK = 0.05  # on real noise, a smaller estimated gain is as often a loss
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def tune(
     gain = -losses[best]
     if has_reference and gain > 0:
         gain = _gain_on_whole(images, defaults, values_of(best), start + seconds)
-    if gain < _WORTHWHILE:
+    if gain < (_WORTHWHILE if has_reference else _WORTHWHILE_BY_RISK):
         return Tuned(defaults, 0, len(losses), ran_out)
     return Tuned(defaults.with_values(values_of(best)), gain, len(losses), ran_out)
 
