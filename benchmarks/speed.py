@@ -30,6 +30,7 @@ import texfilt
 from texfilt.kernels import simd
 from texfilt.kernels.flows import curvature, diffusion, fourth_order, grid, variation
 from texfilt.kernels.network import layers
+from texfilt.kernels.network.relay import Band
 from texfilt.kernels.network.winograd import transform_weights
 from texfilt.methods import METHODS
 from texfilt.threads import available_cpus
@@ -113,9 +114,10 @@ def convolution(folder):
     peak = 6 * simd.LANES * rounds / seconds(lambda: _multiply_adds(values, rounds), pick=min)
     report("the core's peak: billions of multiply-adds a second", peak / 1e9)
     rng = np.random.default_rng(0)
-    features = rng.standard_normal((1, 128, 128, 64), np.float32)
+    features = rng.standard_normal((128, 128, 64), np.float32)
     weights = transform_weights(rng.standard_normal((3, 3, 64, 64), np.float32))
-    run = partial(layers.convolve, features, weights, np.zeros(64, np.float32))
+    bias, result = np.zeros(64, np.float32), simd.aligned_empty(*features.shape)
+    run = partial(layers.convolve, weights, bias, features, result, Band(0, 128, 128))
     direct = features.size * 64 * 9 / seconds(run, repeats=200, pick=min)
     report("its rate over the peak, counted as if direct", direct / peak)
     report("the same, counting only Winograd's products", direct / 4 / peak)

@@ -10,9 +10,9 @@ from scipy import ndimage
 
 import texfilt
 from texfilt.kernels import products
-from texfilt.kernels.network import layers
+from texfilt.kernels.network import layers, relay
 from texfilt.kernels.network.winograd import transform_weights
-from texfilt.learned import cues, stage, weights
+from texfilt.learned import cues, split, stage, weights
 from texfilt.noise.model import FREQUENCIES, Curve
 
 CLEAN = photograph()
@@ -29,20 +29,36 @@ def test_convolution_at_every_pixel(shape):
         np.pad(x, [(0, 0), (1, 1), (1, 1), (0, 0)]), (3, 3), (1, 2)
     )
     expected, fast = np.einsum("nyxcij,ijcd->nyxd", windows, taps) + bias, transform_weights(taps)
-    np.testing.assert_allclose(
-        layers.convolve(x, fast, bias, rectify=True), abs(expected), atol=5e-4
-    )
-    added = layers.convolve(x, fast, bias, onto=np.ones_like(expected))
-    np.testing.assert_allclose(added, expected + 1, atol=5e-4)
+    rows, expected = np.concatenate(x), np.concatenate(expected)
+    band, result = relay.Band(0, len(rows), shape[1]), np.empty(expected.shape, "float32")
+    layers.convolve(fast, bias, rows, result, band, rectify=True)
+    np.testing.assert_allclose(result, abs(expected), atol=5e-4)
+    result.fill(1)
+    layers.convolve(fast, bias, rows, result, band, add=True)
+    np.testing.assert_allclose(result, expected + 1, atol=5e-4)
 
 
 def test_halving_and_doubling_mix_blocks_of_four_pixels():
-    fine, down, up = random(2, 8, 24, 48), random(2, 96, 64), random(2, 64, 96)
-    blocks = fine.reshape(2, 4, 2, 12, 96)
-    coarse = np.einsum("nyhxc,hcd->nyxd", blocks, down)
-    np.testing.assert_allclose(layers.halve(fine, down), coarse, atol=1e-4)
-    expected = fine + np.einsum("nyxc,hcd->nyhxd", coarse, up).reshape(fine.shape)
-    np.testing.assert_allclose(layers.double(coarse.copy(), up, fine), expected, atol=1e-3)
+    fine, down, up = random(16, 24, 48), random(2, 96, 64), random(2, 64, 96)
+    band, coarse = relay.Band(0, 8, 8), np.empty((8, 12, 64), "float32")
+    layers.halve(down, fine, coarse, band)
+    expected = np.einsum("yhxc,hcd->yxd", fine.reshape(8, 2, 12, 96), down)
+    np.testing.assert_allclose(coarse, expected, atol=1e-4)
+    expected = fine + np.einsum("yxc,hcd->yhxd", coarse, up).reshape(fine.shape)
+    layers.double(up, coarse, fine, band)
+    np.testing.assert_allclose(fine, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("band_pixels", [1, 1000])
+@pytest.mark.parametrize("blocks", [stage.SHALLOW, stage.DEEP])
+def test_a_network_run_in_bands_gives_what_whole_layers_give(blocks, band_pixels, monkeypatch):
+    planes, network = list(random(8, 1504, 64)), stage.shipped("stage", blocks)
+
+    def results(pixels):
+        monkeypatch.setattr(relay, "_BAND_PIXELS", pixels)
+        return network.correction(planes, stage.Conditions(True, True)), split.texture(planes[0])
+
+    np.testing.assert_array_equal(results(band_pixels), results(10**9))
 
 
 @pytest.mark.parametrize(("rows", "vectors"), [(4, 4), (6, 4), (6, 3), (8, 3), (8, 2), (4, 1)])

@@ -45,14 +45,19 @@ def budget(
 
 
 @contextmanager
-def _with_share(share: Callable[[], int], stop: threading.Event | None) -> Iterator[None]:
-    share_token = _share.set(share)
+def _with_share(count: Callable[[], int], stop: threading.Event | None) -> Iterator[None]:
+    share_token = _share.set(count)
     stop_token = _stop.set(stop or _stop.get())
     try:
         yield
     finally:
         _share.reset(share_token)
         _stop.reset(stop_token)
+
+
+def share() -> int:
+    """How many threads the work at hand may use."""
+    return _share.get()()
 
 
 def checkpoint() -> None:
@@ -69,12 +74,12 @@ def parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
     workers = max(1, min(threads, len(work)))
     unfinished = [None] * len(work)  # a list, since threads can pop from it without a lock
 
-    def share() -> int:
+    def item_share() -> int:
         """The last items borrow idle threads. No more than double, since each count has a pool."""
         return own_share() // workers * (2 if 2 * len(unfinished) <= workers else 1)
 
     def run(item: Item) -> Result:
-        with _with_share(share, stop):
+        with _with_share(item_share, stop):
             checkpoint()
             result = function(item)
         unfinished.pop()
@@ -105,8 +110,8 @@ def parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Itera
 
 def in_runs(function: Callable[[int, int], object], count: int, multiple: int = 1) -> None:
     """Call `function(first, stop)` over range(count), for work whose result ignores the cuts."""
-    share = _share.get()()
-    threads = min(share, math.ceil(count / multiple))
+    own_share = share()
+    threads = min(own_share, math.ceil(count / multiple))
     checkpoint()
     if threads <= 1:
         function(0, count)
@@ -122,7 +127,7 @@ def in_runs(function: Callable[[int, int], object], count: int, multiple: int = 
                 return
             function(*run)
 
-    helpers = [_helpers(share).submit(take_runs) for _ in range(threads - 1)]
+    helpers = [_helpers(own_share).submit(take_runs) for _ in range(threads - 1)]
     try:
         take_runs()
     finally:

@@ -9,6 +9,7 @@ from torch import Tensor
 from texfilt.arrays import Array
 from texfilt.kernels.jit import helper, kernel
 from texfilt.kernels.network import layers
+from texfilt.kernels.network.relay import Band
 from texfilt.kernels.network.winograd import (
     BATCH,
     SCRATCH,
@@ -22,7 +23,7 @@ from texfilt.kernels.network.winograd import (
     unread_corner,
 )
 from texfilt.kernels.products import product_by_sixes
-from texfilt.kernels.simd import LANES, aligned_zeros, load, spread, store
+from texfilt.kernels.simd import LANES, aligned_empty, aligned_zeros, load, spread, store
 from texfilt.threads import parallel
 
 _BOTH_AXES = np.kron(WEIGHT_TRANSFORM, WEIGHT_TRANSFORM)
@@ -44,15 +45,17 @@ def _spread_four(source: Array, at: int, gap: int, target: Array, to: int, step:
 
 
 @kernel
-def _add_weight_gradient(features: Array, gradient: Array, result: Array, scratch: Array) -> None:
-    images, height, width, outputs = gradient.shape
-    inputs, tiles = features.shape[3], images * height * width // 16
+def _add_weight_gradient(
+    features: Array, gradient: Array, height: int, result: Array, scratch: Array
+) -> None:
+    rows, width, outputs = gradient.shape
+    inputs, tiles = features.shape[2], rows * width // 16
     left, right = scratch[0], scratch[1]
     for start in range(0, tiles, BATCH):
         count = min(BATCH, tiles - start)
-        transform_inputs(features, start, count, left, 0)
+        transform_inputs(features, height, start, count, left, 0)
         for index in range(count):
-            corner = locate(gradient, start + index)[2]
+            corner = locate(gradient, start + index)
             for channel in range(0, outputs, LANES):
                 for j in range(4):
                     at, to = corner + j * outputs + channel, TILE_SPACE + j * LANES
@@ -62,7 +65,7 @@ def _add_weight_gradient(features: Array, gradient: Array, result: Array, scratc
                     _spread_four(right, at, LANES, right, to, SLOT)
         for slot in range(36):
             coming = start + BATCH + slot  # as in `convolve_tiles`, each slot fetches a tile
-            corners = unread_corner(features, coming), locate(gradient, coming)[2]
+            corners = unread_corner(features, coming), locate(gradient, coming)
             for block in range((inputs + 5) // 6):
                 if slot < BATCH and block < 8:
                     at = block // 2 * width + block % 2 * 2  # two of its pixels
@@ -77,10 +80,18 @@ def _transformed(weights: Tensor, transform: Array) -> Array:
     return layers.dense(transform, weights.reshape(9, -1).numpy()).reshape(6, 6, *weights.shape[2:])
 
 
+def _convolved(x: Tensor, transformed: Array, bias: Array) -> Tensor:
+    rows = x.flatten(0, 1).numpy()
+    result = aligned_empty(*rows.shape[:2], len(bias))
+    layers.convolve(transformed, bias, rows, result, Band(0, len(rows), x.shape[1]))
+    return torch.from_numpy(result.reshape(*x.shape[:3], -1))
+
+
 def _of_weights(x: Tensor, gradient: Tensor) -> Tensor:
     inputs, outputs = x.shape[3], gradient.shape[3]
     slots = aligned_zeros(36, inputs + -inputs % 6, outputs)
-    _add_weight_gradient(x.numpy(), gradient.numpy(), slots, aligned_zeros(2, SCRATCH))
+    rows = x.flatten(0, 1).numpy(), gradient.flatten(0, 1).numpy()
+    _add_weight_gradient(*rows, x.shape[1], slots, aligned_zeros(2, SCRATCH))
     taps = layers.dense(_BOTH_AXES.T, slots.reshape(36, -1))
     return torch.from_numpy(taps.reshape(3, 3, -1, outputs)[:, :, :inputs])
 
@@ -88,7 +99,7 @@ def _of_weights(x: Tensor, gradient: Tensor) -> Tensor:
 def _of_features(weights: Tensor, gradient: Tensor) -> Tensor:
     reverse = _transformed(weights.transpose(2, 3), _FLIPPED)
     no_bias = np.zeros(weights.shape[2], np.float32)
-    return torch.from_numpy(layers.convolve(gradient.numpy(), reverse, no_bias))
+    return _convolved(gradient, reverse, no_bias)
 
 
 class Convolution(torch.autograd.Function):
@@ -98,8 +109,7 @@ class Convolution(torch.autograd.Function):
     def forward(context: Any, x: Tensor, weights: Tensor, bias: Tensor) -> Tensor:
         x, weights = x.detach().contiguous(), weights.detach()
         context.kept = x, weights
-        transformed = _transformed(weights, _BOTH_AXES)
-        return torch.from_numpy(layers.convolve(x.numpy(), transformed, bias.detach().numpy()))
+        return _convolved(x, _transformed(weights, _BOTH_AXES), bias.detach().numpy())
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:

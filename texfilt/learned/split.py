@@ -9,7 +9,7 @@ import numpy as np
 
 from texfilt.arrays import Array
 from texfilt.kernels.local_mean import local_mean, tent_mean
-from texfilt.kernels.network.phases import join_texture, split_phases
+from texfilt.kernels.network.phases import join_texture
 from texfilt.learned.unet import UNet, padded
 from texfilt.learned.weights import load
 
@@ -32,5 +32,6 @@ def shipped() -> UNet:
 
 def texture(plane: Array) -> Array:
     planes = inputs(padded(plane))
-    made = shipped().run(split_phases(planes), BLOCKS)
-    return join_texture(made, planes[GATED])[: plane.shape[0], : plane.shape[1]]
+    result = np.empty_like(planes[GATED])
+    shipped().run(planes, BLOCKS, functools.partial(join_texture, planes[GATED], result))
+    return result[: plane.shape[0], : plane.shape[1]]

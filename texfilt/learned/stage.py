@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from texfilt.arrays import Array
 from texfilt.kernels.local_mean import local_mean
-from texfilt.kernels.network.phases import join_phases, split_phases
+from texfilt.kernels.network.phases import join_correction
 from texfilt.learned import cues
 from texfilt.learned.unet import UNet, padded
 from texfilt.learned.weights import load
@@ -72,9 +72,11 @@ class Stage:
         powers = cues.powers(*residuals, inputs[1])
         blocks = self._blocks[conditions.refined]
         bias = np.einsum("i,ij->j", conditions.as_vector(), self._network.weights["conditions"])
-        hints = split_phases(inputs[4:]) if inputs[4:] else None
-        made = self._network.run(split_phases(inputs[:4]), blocks, bias, powers[None], hints)
-        return join_phases(made, *residuals, OUTPUT_GAIN)[:height, :width]
+        extras = {"hints": inputs[4:]} if inputs[4:] else {}
+        result = np.empty_like(inputs[0])
+        join = functools.partial(join_correction, residuals, OUTPUT_GAIN, result)
+        self._network.run(inputs[:4], blocks, join, bias, powers, **extras)
+        return result[:height, :width]
 
 
 def _blend_weight(details: list[Array]) -> Array:

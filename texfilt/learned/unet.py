@@ -4,15 +4,16 @@ It starts at half size, and has residual blocks at a half, a quarter and an eigh
 Their nonlinearity is the absolute value. With ReLU, most of the inner units died in training.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.kernels.network import layers
+from texfilt.kernels.network import layers, phases
+from texfilt.kernels.network.relay import Band, Features, Relay
 from texfilt.kernels.network.winograd import transform_weights
-from texfilt.kernels.simd import aligned_empty
 
 LEVELS = ("down0", "down1", "bottom", "up1", "up0")
 MULTIPLE = 32  # of an image's sides: tiles of 4 at an eighth of the size
@@ -27,37 +28,55 @@ class UNet:
 
     def run(
         self,
-        phases: Array,
+        planes: list[Array],
         blocks: tuple[int, ...],
+        join: Callable[[Array, Band], None],
         head_bias: Array | float = 0,
         powers: Array | None = None,
-        hints: Array | None = None,
-    ) -> Array:
-        """`blocks` are counted for each of LEVELS. `hints` join in at the top, `powers` below."""
+        **extras: list[Array],
+    ) -> None:
+        """`join` is given the last layer's features, band by band.
+
+        `blocks` are counted for each of LEVELS. `extras` join in at the top, and `powers` below.
+        """
         weights, counts = self.weights, dict(zip(LEVELS, blocks, strict=True))
+        relay = Relay(len(planes[0]) // 2, planes[0].shape[1] // 2)
+        half = Features(weights["head"].shape[-1])
+        quarter = Features(weights["halve0"].shape[-1], scale=2)
+        eighth = Features(weights["halve1"].shape[-1], scale=4)
 
-        def convolve(name: str, x: Array, **how: Any) -> Array:
-            return layers.convolve(x, weights[name], weights[f"{name}_bias"], **how)
+        def convolution(name: str, bias: Array | float = 0, **how: Any) -> partial[None]:
+            return partial(layers.convolve, weights[name], weights[f"{name}_bias"] + bias, **how)
 
-        def level(name: str, x: Array) -> Array:
+        def take_in(planes: list[Array], layer: partial[None]) -> None:
+            split = relay.spare(phases.CHANNELS)
+            relay.add(partial(phases.split_phases, planes), split)
+            relay.add(layer, split, half, reaches=True)
+
+        def level(name: str, x: Features) -> None:
             for index in range(counts[name]):
-                hidden = convolve(f"{name}_{index}a", x, rectify=True, space=spare)
-                convolve(f"{name}_{index}b", hidden, onto=x)
-            return x
+                hidden = relay.spare(x.channels, x.scale)
+                relay.add(convolution(f"{name}_{index}a", rectify=True), x, hidden, reaches=True)
+                relay.add(convolution(f"{name}_{index}b", add=True), hidden, x, reaches=True)
 
-        half = layers.convolve(phases, weights["head"], weights["head_bias"] + head_bias)
-        if hints is not None:
-            convolve("hints", hints, onto=half)
-        spare = aligned_empty(half.size)  # for every block: fresh memory is slow to touch
-        half = level("down0", half)
-        quarter = level("down1", layers.halve(half, weights["halve0"]))
-        eighth = layers.halve(quarter, weights["halve1"])
+        take_in(planes, convolution("head", head_bias))
+        for name, extra in extras.items():
+            take_in(extra, convolution(name, add=True))
+        level("down0", half)
+        relay.add(partial(layers.halve, weights["halve0"]), half, quarter)
+        level("down1", quarter)
+        relay.add(partial(layers.halve, weights["halve1"]), quarter, eighth)
         if powers is not None:
-            convolve("powers", powers, onto=eighth)
-        eighth = level("bottom", eighth)
-        quarter = level("up1", layers.double(eighth, weights["double1"], quarter))
-        half = level("up0", layers.double(quarter, weights["double0"], half))
-        return convolve("tail", half, space=spare)
+            relay.add(partial(convolution("powers", add=True), powers), eighth)
+        level("bottom", eighth)
+        relay.add(partial(layers.double, weights["double1"]), eighth, quarter)
+        level("up1", quarter)
+        relay.add(partial(layers.double, weights["double0"]), quarter, half)
+        level("up0", half)
+        made = relay.spare(phases.CHANNELS)
+        relay.add(convolution("tail"), half, made, reaches=True)
+        relay.add(join, made)
+        relay.run()
 
 
 def padded(plane: Array) -> Array:

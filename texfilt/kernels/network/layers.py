@@ -4,7 +4,6 @@ Work is cut into fixed pieces that write apart, so the result is the same on any
 """
 
 import functools
-import math
 import threading
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from texfilt.arrays import Array
 from texfilt.kernels.jit import helper, kernel
 from texfilt.kernels.network import winograd
+from texfilt.kernels.network.relay import Band
 from texfilt.kernels.network.winograd import fetch
 from texfilt.kernels.products import HAS_WIDE_REGISTERS, product_by_fours
 from texfilt.kernels.simd import LANES, aligned_empty, aligned_zeros
@@ -28,44 +28,34 @@ def _scratch() -> Array:
 
 
 def convolve(
-    features: Array,
     weights: Array,
     bias: Array,
+    features: Array,
+    result: Array,
+    band: Band,
     rectify: bool = False,
-    onto: Array | None = None,
-    space: Array | None = None,
-) -> Array:
-    """A 3 by 3 convolution with transformed weights. Given `onto`, the result is added to it.
+    add: bool = False,
+) -> None:
+    """Set `result` to a 3 by 3 convolution with transformed weights, or add that to it.
 
-    `rectify` takes the absolute value. A new result takes the start of `space`, if that is given.
+    `rectify` takes the absolute value.
     """
-    result, shape = onto, (*features.shape[:3], len(bias))
-    if result is None:
-        result = (
-            aligned_empty(*shape) if space is None else space[: math.prod(shape)].reshape(shape)
-        )
-    sign = np.float32(-1 if rectify else 1)
+    sign, across = np.float32(-1 if rectify else 1), features.shape[1] // 4
     run = functools.partial(
-        winograd.convolve_tiles, features, weights, bias, sign, onto is not None, result
+        winograd.convolve_tiles, features, band.height, weights, bias, sign, add, result
     )
-    tiles = features[..., 0].size // 16
-    in_runs(lambda first, stop: run(first, stop, _scratch()), tiles, winograd.BATCH)
-    return result
+    start, tiles = band.first // 4 * across, (band.stop - band.first) // 4 * across
+    in_runs(lambda first, stop: run(start + first, start + stop, _scratch()), tiles, winograd.BATCH)
 
 
-def halve(features: Array, weights: Array) -> Array:
+def halve(weights: Array, features: Array, result: Array, band: Band) -> None:
     """Mix each 2 by 2 block of pixels into one. `weights` is (2, 2 * inputs, outputs)."""
-    images, height, width, _ = features.shape
-    result = aligned_empty(images, height // 2, width // 2, weights.shape[2])
-    in_runs(functools.partial(_halve_rows, features, weights, result), images * height // 2)
-    return result
+    band.by_rows(functools.partial(_halve_rows, features, weights, result))
 
 
-def double(features: Array, weights: Array, onto: Array) -> Array:
+def double(weights: Array, features: Array, onto: Array, band: Band) -> None:
     """Add each pixel to a 2 by 2 block of `onto`. `weights` is (2, inputs, 2 * outputs)."""
-    images, height = features.shape[:2]
-    in_runs(functools.partial(_double_rows, features, weights, onto), images * height)
-    return onto
+    band.by_rows(functools.partial(_double_rows, features, weights, onto))
 
 
 def dense(rows: Array, weights: Array) -> Array:
@@ -103,7 +93,8 @@ def _double_rows(features: Array, weights: Array, result: Array, first: int, sto
 def _mix_row(features: Array, source: int, mix: Array, result: Array, row: int, add: bool) -> None:
     """Multiply a row of features into a row of the result, and fetch the next row of each."""
     inputs, outputs = mix.shape
-    width = features.shape[2] * features.shape[3] // inputs
+    source, row = source % len(features), row % len(result)
+    width = features.shape[1] * features.shape[2] // inputs
     columns = outputs if HAS_WIDE_REGISTERS else LANES
     share = -(-4 * inputs * columns // outputs)
     coming, written = (source + 1) * width * inputs, (row + 1) * width * outputs

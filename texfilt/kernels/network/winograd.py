@@ -1,9 +1,10 @@
 """3 by 3 convolution as Winograd's F(4×4, 3×3) (Lavin and Gray 2016): a quarter of the products.
 
-Features are (images, height, width, channels), with sides that are multiples of 4, channels a
-multiple of 16, and zeros beyond the border. A tile is 4 by 4 outputs. A batch of tiles is
-transformed into 36 slots of scratch, each a matrix of tiles by channels, multiplied slot by
-slot with the transformed weights, and transformed back.
+Features are (rows, width, channels), with sides that are multiples of 4, channels a multiple of
+16, and zeros beyond the border. The rows may be a ring over a taller image, or several images.
+
+A tile is 4 by 4 outputs. A batch of tiles is transformed into 36 slots of scratch, each a matrix of
+tiles by channels, multiplied slot by slot with the transformed weights, and transformed back.
 """
 
 from typing import Any
@@ -65,32 +66,38 @@ def _gather_four(source: Array, at: int, step: int) -> tuple[Any, ...]:
 
 
 @helper
-def locate(features: Array, tile: int) -> tuple[int, int, int]:
-    """A tile's row and column in pixels, and the offset of its first element."""
-    _, height, width, channels = features.shape
+def locate(features: Array, tile: int) -> int:
+    """The offset of a tile's first element."""
+    held, width, channels = features.shape
     strip, column = divmod(tile, width // 4)
-    return 4 * strip % height, 4 * column, 4 * (strip * width + column) * channels
+    return (4 * strip % held * width + 4 * column) * channels
 
 
 @helper
-def transform_inputs(features: Array, first: int, count: int, scratch: Array, start: int) -> None:
-    """Fill the 36 slots that begin at `start` from `count` tiles and the ring around each."""
-    _, height, width, channels = features.shape
+def transform_inputs(
+    features: Array, height: int, first: int, count: int, scratch: Array, start: int
+) -> None:
+    """Fill the 36 slots that begin at `start` from `count` tiles and the pixels around each."""
+    held, width, channels = features.shape
     row, zero = width * channels, spread(0)
     for index in range(count):
-        y, x, corner = locate(features, first + index)
+        top, x = divmod(4 * (first + index), width)
+        y, ring_row = 4 * top % height, 4 * top % held
+        corner = ring_row * row + x * channels
+        above = (held - 1 if ring_row == 0 else -1) * row
+        below = (4 - held if ring_row + 4 == held else 4) * row
         for channel in range(0, channels, LANES):
             for j in range(6):
                 at = corner + (j - 1) * channels + channel
                 column = (zero, zero, zero, zero, zero, zero)
                 if 0 <= x + j - 1 < width:
                     column = (
-                        load(features, at - row) if y > 0 else zero,
+                        load(features, at + above) if y > 0 else zero,
                         load(features, at),
                         load(features, at + row),
                         load(features, at + 2 * row),
                         load(features, at + 3 * row),
-                        load(features, at + 4 * row) if y + 4 < height else zero,
+                        load(features, at + below) if y + 4 < height else zero,
                     )
                 _spread_six(column, scratch, TILE_SPACE + j * LANES, 6 * LANES)
             for i in range(6):
@@ -110,9 +117,9 @@ def transform_inputs(features: Array, first: int, count: int, scratch: Array, st
 def _transform_outputs(
     scratch: Array, first: int, count: int, bias: Array, sign: float32, add: bool, result: Array
 ) -> None:
-    width, channels = result.shape[2:]
+    width, channels = result.shape[1:]
     for index in range(count):
-        corner = locate(result, first + index)[2]
+        corner = locate(result, first + index)
         for channel in range(0, channels, LANES):
             for j in range(6):
                 column = _gather_four(scratch, j * SLOT + index * WIDEST + channel, 6 * SLOT)
@@ -135,8 +142,8 @@ def fetch(features: Array, at: int, length: int) -> None:
 
 @inline
 def unread_corner(features: Array, tile: int) -> int:
-    """Where the 4 by 4 pixels begin that a tile's ring adds to those above and to its left."""
-    return locate(features, tile)[2] + (features.shape[2] + 1) * features.shape[3]
+    """Where the 4 by 4 pixels begin that a tile reads and those above and to its left do not."""
+    return locate(features, tile) + (features.shape[1] + 1) * features.shape[2]
 
 
 @helper
@@ -148,14 +155,12 @@ def _multiply(
     A slot fetches a tile of the next batch's features, and one of this batch's result. That goes
     a few lines at a time: in longer bursts, the products would wait for memory.
     """
-    width, (inputs, outputs) = features.shape[2], weights.shape[2:]
+    width, (inputs, outputs) = features.shape[1], weights.shape[2:]
     columns = outputs if HAS_WIDE_REGISTERS else LANES
     share = -(-4 * inputs * columns // outputs)
     for slot in range(36):
-        coming, written = (
-            unread_corner(features, start + BATCH + slot),
-            locate(result, start + slot)[2],
-        )
+        coming = unread_corner(features, start + BATCH + slot)
+        written = locate(result, start + slot)
         for row in range((count + 5) // 6):  # of a tile that is fetched, and of blocks of six tiles
             for block in range(outputs // columns):
                 first, column = slot * SLOT + 6 * row * WIDEST, block * columns
@@ -170,6 +175,7 @@ def _multiply(
 @kernel
 def convolve_tiles(
     features: Array,
+    height: int,
     weights: Array,
     bias: Array,
     sign: float32,
@@ -185,6 +191,6 @@ def convolve_tiles(
     """
     for start in range(first, stop, BATCH):
         count = min(BATCH, stop - start)
-        transform_inputs(features, start, count, scratch, SLOT)
+        transform_inputs(features, height, start, count, scratch, SLOT)
         _multiply(features, weights, result, start, count, scratch)
         _transform_outputs(scratch, start, count, bias, sign, add, result)
