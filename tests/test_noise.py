@@ -8,10 +8,11 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import texfilt
-from texfilt.noise.model import Curve
+from texfilt.noise.model import FREQUENCIES, Curve, Noise
 from texfilt.noise.stabilise import Stabiliser
 from texfilt.noise.whiten import Whitener
 from texfilt.pipeline.brief import Brief
+from texfilt.pipeline.steps import WHITENING, Facts, Way
 from texfilt.pipeline.survey import survey
 
 CLEAN = np.hstack([photograph("camera"), photograph("brick")])
@@ -221,3 +222,13 @@ def test_real_camera_noise_is_removed():
     for path in sorted((SHARED / "images/camera/noisy").glob("*.png"))[::4]:
         noisy, clean = read(path), read(path.parents[1] / "clean" / path.name)
         assert psnr(clean, texfilt.denoise(noisy, None, "fast", -1)) > psnr(clean, noisy) + 1.5
+
+
+def test_sides_that_are_padded_for_whitening_keep_strong_edges_at_the_border():
+    scene = 1e4 * (np.random.default_rng(0).random((67, 71, 1)) > 0.9).astype("float32")
+    noise = Noise((Curve(1),), spectra=(tuple(np.geomspace(4, 0.5, len(FREQUENCIES))),))
+    surveyed = survey(scene, Brief(noise, padding="none"))
+    facts = Facts.of(surveyed)
+    assert not facts.whitener.is_exact_for(scene.shape[:2])
+    way = Way(WHITENING, surveyed.part((slice(None), slice(None))), facts)
+    np.testing.assert_allclose(way.back(way.part.values), scene, atol=0.01)

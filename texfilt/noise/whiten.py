@@ -1,5 +1,6 @@
 """Turn stabilised channels into planes whose noise is white with unit deviation, and back."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -19,6 +20,7 @@ _LITTLE_FINE_NOISE = 0.4  # the share of the noise's power beyond that
 # The peak over the faintest ring. Up to about here, the simulator's noise is better taken as white.
 _NEARLY_WHITE = 1.25
 MARGIN = 32  # how far the filter for correlated noise reaches
+_LARGEST_QUICK_FACTOR = 61  # a larger prime factor makes a side's transform up to 5 times as slow
 
 # From the spectra of luma and chroma, and the error in their level, to those a method would have.
 Allowance = Callable[[Array, float], Array]
@@ -71,6 +73,10 @@ class Whitener:
         fine = powers[:, np.array(FREQUENCIES) > _HALF_SIZE_LIMIT].sum()
         return bool(fine < _LITTLE_FINE_NOISE * powers.sum())
 
+    def is_exact_for(self, shape: tuple[int, ...]) -> bool:
+        """Whether `inverse` undoes `forward` at the borders too, which padding would prevent."""
+        return self.spectra.shape[1] == 1 or not any(map(_padding, shape[-2:]))
+
     def forward(self, stable: Array) -> Array:
         """(channels, ..., height, width) to planes of the same shape."""
         return self._filter(_mix(self._basis, stable), -1)
@@ -84,12 +90,25 @@ class Whitener:
             gains = self.spectra.reshape(-1, *[1] * (planes.ndim - 1)) ** power
             return planes if (gains == 1).all() else planes * gains
 
+        height, width = planes.shape[-2:]
+        if not self.is_exact_for(planes.shape):
+            beyond = [(0, 0)] * (planes.ndim - 2) + [(0, _padding(height)), (0, _padding(width))]
+            planes = np.pad(planes, beyond, "symmetric")
+
         def filtered(index: int) -> Array:
             gains = np.exp(power * np.interp(_TABLE, FREQUENCIES, np.log(self.spectra[index])))
             spectrum = scale_by_radius(fft.dctn(planes[index], axes=(-2, -1)), gains)
-            return fft.idctn(spectrum, axes=(-2, -1), overwrite_x=True)
+            return fft.idctn(spectrum, axes=(-2, -1), overwrite_x=True)[..., :height, :width]
 
         return np.stack(list(parallel(filtered, range(len(planes)))))
+
+
+def _padding(length: int) -> int:
+    """For a side whose transform is slow: enough to be quick, and to outreach the filter."""
+    rest, quick_factors = length, math.factorial(_LARGEST_QUICK_FACTOR)
+    while (common := math.gcd(rest, quick_factors)) > 1:
+        rest //= common
+    return 0 if rest == 1 else int(fft.next_fast_len(length + MARGIN, real=True)) - length
 
 
 def _mix(matrix: Array, planes: Array) -> Array:

@@ -180,7 +180,12 @@ def even_out(part: Part, facts: Facts) -> Taken:
 
 
 def whiten_planes(part: Part, facts: Facts) -> Taken:
-    return part._replace(values=facts.whitener.forward(part.values)), facts.whitener.inverse
+    stable, whitener = part.values, facts.whitener
+    white = whitener.forward(stable)
+    if whitener.is_exact_for(stable.shape):
+        return part._replace(values=white), whitener.inverse
+    # Only the change goes back, so that the filter's error is a share of the noise, not of edges.
+    return part._replace(values=white), lambda values: stable + whitener.inverse(values - white)
 
 
 LAYOUT: tuple[Step, ...] = (drop_repeats, split_mosaic, fill_holes)
