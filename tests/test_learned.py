@@ -13,6 +13,7 @@ from texfilt.kernels import products
 from texfilt.kernels.network import layers, relay
 from texfilt.kernels.network.winograd import transform_weights
 from texfilt.learned import cues, split, stage, weights
+from texfilt.methods import hybrid
 from texfilt.noise.model import FREQUENCIES, Curve
 
 CLEAN = photograph()
@@ -101,6 +102,16 @@ def test_the_mean_of_two_views_of_a_colour_picture_is_better_than_one(seed):
     noisy = with_noise(clean, 25, seed)
     one, two = (texfilt.hybrid(noisy, 25, channel_axis=-1, learned=True, views=n) for n in (1, 2))
     assert psnr(clean, two) > psnr(clean, one)
+
+
+def test_the_last_correction_is_tempered_only_under_noise_that_follows_brightness(monkeypatch):
+    photons = 4.0 * np.random.default_rng(0).poisson(CLEAN / 4)
+    images = photons, with_noise(CLEAN, 20)
+    tempered = [texfilt.denoise(each) for each in images]
+    monkeypatch.setattr(hybrid, "_SHARE_OF_PHOTONS", 1)
+    whole = [texfilt.denoise(each) for each in images]
+    assert 0 < abs(psnr(CLEAN, tempered[0]) - psnr(CLEAN, whole[0])) < 0.1
+    np.testing.assert_array_equal(tempered[1], whole[1])
 
 
 def test_flat_noise_gets_no_checkerboard_texture_or_colour():

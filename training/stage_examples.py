@@ -175,7 +175,9 @@ class _Recorder(Stage):
     def __init__(self, stage: Stage, pair: _Pair) -> None:
         self._stage, self._pair, self.examples = stage, pair, list[Example]()
 
-    def restore(self, noisy: Array, pilot: Array, refined: bool, first: int = 0) -> Array:
+    def restore(
+        self, noisy: Array, pilot: Array, refined: bool, first: int = 0, share: float = 1
+    ) -> Array:
         details = [cues.detail(plane) for plane in pilot]
         for plane, inputs in self._stage.inputs(noisy, pilot, details, first):
             clean, spectrum = self._pair.clean[plane], self._pair.spectra[plane]
@@ -187,7 +189,7 @@ class _Recorder(Stage):
             planes[-1] = ((turned(clean, 2) if refined else clean) - pilot[plane]).clip(-30, 30)
             self.examples.append(Example(planes, Conditions(refined, plane > 0), spectrum))
         is_last = refined and not first
-        return pilot if is_last else self._stage.restore(noisy, pilot, refined, first)
+        return pilot if is_last else self._stage.restore(noisy, pilot, refined, first, share)
 
 
 def make_examples(rng: Generator, scenes: Scenes, stage: Stage, whitened: bool) -> list[Example]:

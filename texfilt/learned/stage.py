@@ -42,13 +42,15 @@ class Stage:
     def __init__(self, network: UNet, refined_blocks: tuple[int, ...] = USUAL) -> None:
         self._network, self._blocks = network, (SHALLOW, refined_blocks)
 
-    def restore(self, noisy: Array, pilot: Array, refined: bool, first: int = 0) -> Array:
+    def restore(
+        self, noisy: Array, pilot: Array, refined: bool, first: int = 0, share: float = 1
+    ) -> Array:
         """Correct the planes of `pilot` from `first` on, as many as `noisy` has.
 
-        The others only guide them, and come back as they are.
+        The others only guide them, and come back as they are. `share` scales the correction.
         """
         details = list(parallel(cues.detail, pilot))
-        result, blend_weight = pilot.copy(), _blend_weight(details)
+        result, blend_weight = pilot.copy(), share * _blend_weight(details)
         for plane, inputs in self.inputs(noisy, pilot, details, first):
             conditions = Conditions(refined, plane > 0)
             result[plane] += blend_weight * self.correction(inputs, conditions)

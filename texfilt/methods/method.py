@@ -40,6 +40,8 @@ class Context:
     found: dict[str, float] = field(default_factory=dict)
     # The noise was far from white, and so is only roughly white and Gaussian.
     whitened: bool = False
+    # The noise followed brightness, and so is only roughly Gaussian.
+    stabilised: bool = False
     # The planes after the first have little noise in their finest detail, before whitening.
     has_coarse_chroma: bool = False
     voxel: Voxel = (1, 1, 1)

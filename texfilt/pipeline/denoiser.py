@@ -42,7 +42,10 @@ class Denoiser:
         whitener = Whitener(found.noise, strengths, settings["colour"] == "joint", allowance)
         self._facts = Facts.of(found, whitener)
         self._arguments = [settings.method_values(unit) for unit in whitener.units]
-        self._contexts = [Context(whitened=whitener.is_steep, voxel=voxel) for _ in self._arguments]
+        self._contexts = [
+            Context(whitened=whitener.is_steep, stabilised=not found.noise.is_constant, voxel=voxel)
+            for _ in self._arguments
+        ]
         for group in whitener.groups:
             self._contexts[group.start].has_coarse_chroma = whitener.has_coarse_chroma(group)
         margin = method.margin(self._arguments[0]) if relation == "pages" else _IN_STACK

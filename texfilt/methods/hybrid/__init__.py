@@ -15,6 +15,9 @@ from texfilt.noise import margins
 _NETWORK_REACH = 64  # pixels; beyond it, the network's influence is too faint to move a level
 # Under white noise. The error hardly changes with it, and a lower one keeps more faint texture.
 _PILOT_VARIANCE = 0.85
+# Of the stage's last correction, under white noise that follows brightness. The whole overshoots on
+# real microscope images, on which this was calibrated.
+_SHARE_OF_PHOTONS = 0.6
 
 
 def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: Any) -> Plan:
@@ -35,6 +38,7 @@ def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: 
         skips_smooth=context.whitened,
         is_thorough=large,
         pilot_variance=1 if context.whitened else _PILOT_VARIANCE,
+        last_share=_SHARE_OF_PHOTONS if context.stabilised and not context.whitened else 1,
     )
 
 

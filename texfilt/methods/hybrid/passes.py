@@ -116,6 +116,7 @@ class Plan:
     skips_smooth: bool = False
     is_thorough: bool = True  # luma takes every step, even beside coarse chroma
     pilot_variance: float = 1  # of the noise, as the Wiener pass before the stage takes it to be
+    last_share: float = 1  # of the stage's correction after the ridge passes
 
     def restore(self, image: Array) -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
@@ -187,7 +188,7 @@ class Plan:
         own[:] = self.ridge.refine(np.concatenate([own[:first], noisy]), own, need, first)
         # Seen from another side, the network does not repeat its first errors.
         noisy, pilot = (np.ascontiguousarray(turned(each, 2)) for each in (noisy, pilot))
-        return turned(stage.restore(noisy, pilot, refined=True, first=first), 2)
+        return turned(stage.restore(noisy, pilot, True, first, self.last_share), 2)
 
 
 def _in_other_hues(planes: Array, turn: int) -> Array:
