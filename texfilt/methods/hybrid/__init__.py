@@ -7,7 +7,7 @@ prepares the other's pilot: a Wiener pass, the network, ridge passes, and the ne
 from typing import Any
 
 from texfilt.arrays import Array
-from texfilt.methods.hybrid.passes import Plan, Ridge
+from texfilt.methods.hybrid.passes import WIDEST_STEP, Plan, Ridge
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import Condition, Number, Switch
 from texfilt.noise import margins
@@ -81,7 +81,7 @@ METHOD = Method(
         Number("views", 1, "Flips whose results are averaged.", 1, 8, step=1, needs=_LEARNED),
         Number("passes", 3, "Ridge passes after the Wiener pass.", 0, 30, step=1),
         Number("group_size", 48, "Patches in a group.", 16, 64, step=16),
-        Number("step", 5, "Pixels between reference patches.", 2, 6, step=1),
+        Number("step", 5, "Pixels between reference patches.", 2, WIDEST_STEP, step=1),
         Number("window", 32, "Side of the search window, in pixels.", 16, 96, step=16),
         Number(
             "penalty",

@@ -28,6 +28,7 @@ _NOISE_IN_GUIDE = (
 )
 _FEEDBACK_FALL = 0.85  # the power by which the noise put back falls over the passes
 _WIENER_VARIANCE = 0.7  # under 1, since the ridge passes remove what the Wiener pass leaves
+WIDEST_STEP = 6  # the side of the smaller patches, which must cover every pixel
 _THINNEST = 4  # pixels; mirrored out, the noise of fewer is a pattern that the network sharpens
 _NEED_SIDE = 15  # of the square over which detail is averaged
 _FAINT_DETAIL = (0.12, 0.2)  # in σ: over this range, the ridge passes go from none to all
@@ -80,6 +81,10 @@ class Ridge:
     window: int
     penalty: float
     feedback: float
+
+    def sparser(self) -> "Ridge":
+        """With fewer reference patches, which costs a camera's picture under 0.01 dB."""
+        return replace(self, step=min(self.step + 1, WIDEST_STEP))
 
     def refine(
         self, noisy: Array, pilot: Array, need: Array | None = None, first: int = 0
@@ -151,22 +156,25 @@ class Plan:
     def _one_view(self, noisy: Array, stage: "Stage") -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
 
-        if not (self.has_coarse_chroma and min(noisy.shape[1:]) >= 2 * SMALLEST_SIDE):
-            return self._from_pilot(noisy, quick_pilot(noisy, variance=self.pilot_variance), stage)
+        if self.has_coarse_chroma and min(noisy.shape[1:]) >= 2 * SMALLEST_SIDE:
+            ridge = self.ridge if self.is_thorough else self.ridge.sparser()
+            return replace(self, ridge=ridge)._with_coarse_chroma(noisy, stage)
+        return self._from_pilot(noisy, quick_pilot(noisy, variance=self.pilot_variance), stage)
 
-        # On a camera's picture, wave atoms gain about 0.1 dB, for a seventh of the quickest run.
-        pilot_of = _joint_pilot if self.ridge.passes else _edge_pilot
+    def _with_coarse_chroma(self, noisy: Array, stage: "Stage") -> Array:
+        """For a camera's picture."""
 
         def restore_small(chroma: Array, luma: Array) -> Array:
-            pilot = np.concatenate([luma[None], quick_pilot(chroma, luma, pilot_of)])
+            pilot = np.concatenate([luma[None], quick_pilot(chroma, luma, _edge_pilot)])
             return self._from_pilot(chroma, pilot, stage, first=1)[1:]
 
-        luma = quick_pilot(noisy[:1], pilot_of=pilot_of)
+        # Wave atoms gain nothing on chroma, and 0.1 dB on luma for a seventh of the quickest run.
+        luma = quick_pilot(noisy[:1], pilot_of=_joint_pilot if self.ridge.passes else _edge_pilot)
         chroma = coarse.restore_chroma(noisy[1:], luma[0], restore_small)
         pilot = np.concatenate([luma, chroma])
         if self.is_thorough or not self.ridge.passes:
             return self._from_pilot(noisy[:1], pilot, stage)
-        # On a camera's luma, the other steps are slow, and gain only 0.06 dB over one pass.
+        # On luma, the other steps are slow, and gain only 0.06 dB over one pass.
         pilot = stage.restore(noisy[:1], pilot, refined=False)
         pilot[:1] = replace(self.ridge, passes=1).refine(
             noisy[:1], pilot[:1], _need_of_groups(pilot[0])
