@@ -77,11 +77,13 @@ def test_the_blocks_of_every_processor_multiply_rightly(rows, vectors):
 def test_the_stage_gives_what_pytorch_gave():
     """`python -m training.reference` wrote the file, with PyTorch's own convolution."""
     stored = np.load(ROOT / "tests/stage_reference.npz")
-    assert str(stored["weights"]) == weights.identify("stage")
-    depths, inputs = (stage.SHALLOW, stage.USUAL, stage.DEEP), stored["inputs"].astype("float32")
-    for blocks, expected in zip(depths, stored["corrections"], strict=True):
+    assert list(stored["weights"]) == [weights.identify(name) for name in ("stage", "second")]
+    *inputs, lead = stored["inputs"].astype("float32")
+    runs = [("stage", blocks, None) for blocks in (stage.SHALLOW, stage.USUAL, stage.DEEP)]
+    runs.append(("second", stage.DEEP, lead))
+    for (name, blocks, lead), expected in zip(runs, stored["corrections"], strict=True):
         conditions = stage.Conditions(blocks != stage.SHALLOW, chroma=True)
-        actual = stage.shipped("stage", blocks).correction(list(inputs), conditions)
+        actual = stage.shipped(name, blocks).correction(inputs, conditions, lead)
         np.testing.assert_allclose(actual, expected, atol=2e-4)
 
 
@@ -102,6 +104,14 @@ def test_the_mean_of_two_views_of_a_colour_picture_is_better_than_one(seed):
     noisy = with_noise(clean, 25, seed)
     one, two = (texfilt.hybrid(noisy, 25, channel_axis=-1, learned=True, views=n) for n in (1, 2))
     assert psnr(clean, two) > psnr(clean, one)
+
+
+@pytest.mark.parametrize("name", ["camera", "cat"])
+def test_the_second_view_of_best_gains_on_the_first(name):
+    clean = photograph(name)[:, :150]
+    noisy, axis = with_noise(clean, 25), -1 if clean.ndim == 3 else None
+    one, two, three = (texfilt.denoise(noisy, 25, "best", axis, views=n) for n in (1, 2, 3))
+    assert min(psnr(clean, two), psnr(clean, three)) > psnr(clean, one)
 
 
 def test_the_last_correction_is_tempered_only_under_noise_that_follows_brightness(monkeypatch):
@@ -167,7 +177,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
         ("--preset training-free --sigma 20", []),
         ("--preset training-free", ["estimate"]),
         ("--preset fast", ["estimate", "stage", "correlated", "split"]),
-        ("--preset best", ["estimate", "stage", "correlated", "split"]),
+        ("--preset best", ["estimate", "stage", "correlated", "second", "split"]),
     ):
         run("denoise noisy -o out", options)
         assert rows()["a.png"]["weights"] == [weights.identify(name) for name in names]
@@ -176,7 +186,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
     assert rows()["a.png"]["status"] == "ok"
 
 
-@pytest.mark.parametrize("name", ["estimate", "stage", "correlated", "split"])
+@pytest.mark.parametrize("name", ["estimate", "stage", "correlated", "second", "split"])
 @pytest.mark.parametrize("is_missing", [False, True])
 def test_missing_or_damaged_weights_are_a_clear_error(
     name, is_missing, pairs, monkeypatch, tmp_path
@@ -185,6 +195,6 @@ def test_missing_or_damaged_weights_are_a_clear_error(
     path = weights.FOLDER / f"{name}.npz"
     path.unlink() if is_missing else path.write_bytes(path.read_bytes()[:-1] + b"?")
     weights._checked.cache_clear()
-    message = run("denoise noisy -o out", status=2).stderr
+    message = run("denoise noisy -o out", "--preset best" * (name == "second"), status=2).stderr
     weights._checked.cache_clear()
     assert f"{name}.npz" in message and "reinstall" in message

@@ -39,6 +39,13 @@ def test_the_stage_learns_from_pilots_that_are_better_than_their_input(whitened,
     assert rms(wanted) < rms(noisy - pilot - wanted)
 
 
+def test_the_second_stage_mends_part_of_the_error_that_it_is_taught(scenes):
+    second = stage.shipped("second", stage.DEEP)
+    example = stage_examples.make_second_examples(np.random.default_rng(0), scenes, second)[0]
+    *inputs, lead, wanted = example.planes.astype("float32")
+    assert rms(wanted - second.correction(inputs, example.conditions, lead)) < rms(wanted)
+
+
 def test_the_split_learns_from_seeded_pictures(scenes):
     first, again = (split_examples.make_example(np.random.default_rng(2), scenes) for _ in "12")
     np.testing.assert_array_equal(first, again)

@@ -1,4 +1,4 @@
-"""Store the shipped stage's result in plain PyTorch, for the tests to hold the kernels to."""
+"""Store the shipped stages' results in plain PyTorch, for the tests to hold the kernels to."""
 
 from pathlib import Path
 
@@ -18,18 +18,20 @@ def _convolve(x: Tensor, taps: Tensor, bias: Tensor) -> Tensor:
 
 
 def main() -> None:
-    inputs = np.random.default_rng(0).normal(size=(8, 32, 64)).astype(np.float16)
-    tensors = {name: torch.from_numpy(values) for name, values in weights.load("stage").items()}
+    inputs = np.random.default_rng(0).normal(size=(9, 32, 64)).astype(np.float16)
     planes = torch.from_numpy(inputs).float()[None]
 
-    def correction(blocks: tuple[int, ...]) -> Tensor:
+    def correction(name: str, blocks: tuple[int, ...]) -> Tensor:
+        tensors = {key: torch.from_numpy(values) for key, values in weights.load(name).items()}
         conditions = torch.from_numpy(Conditions(blocks != SHALLOW, chroma=True).as_vector())
         return stage_network.correction(tensors, blocks, planes, conditions[None], _convolve)
 
-    corrections = torch.cat([correction(blocks) for blocks in (SHALLOW, USUAL, DEEP)])
-    path = Path(__file__).parents[1] / "tests" / "stage_reference.npz"
+    corrections = [correction("stage", blocks) for blocks in (SHALLOW, USUAL, DEEP)]
     np.savez(
-        path, inputs=inputs, corrections=corrections.numpy(), weights=weights.identify("stage")
+        Path(__file__).parents[1] / "tests" / "stage_reference.npz",
+        inputs=inputs,
+        corrections=torch.cat([*corrections, correction("second", DEEP)]).numpy(),
+        weights=[weights.identify(name) for name in ("stage", "second")],
     )
 
 

@@ -11,8 +11,8 @@ from texfilt.arrays import Array
 from texfilt.kernels.local_mean import tent_mean
 from texfilt.kernels.resizing import halved
 from texfilt.learned import cues
-from texfilt.learned.stage import Conditions, Stage, turned
-from texfilt.methods.hybrid.passes import Plan, Ridge
+from texfilt.learned.stage import DEEP, Conditions, Stage, shipped, turned
+from texfilt.methods.hybrid.passes import WHITE_PILOT_VARIANCE, Plan, Ridge, in_view
 from texfilt.noise.model import FREQUENCIES
 from texfilt.noise.stabilise import Stabiliser, opponent_basis
 from texfilt.noise.whiten import Whitener
@@ -37,6 +37,7 @@ _LUMA_ERRORS, _CHROMA_ERRORS, _STEEPENING = (-0.3, 0.08), (-0.45, 0.05), (0, 0.4
 # texture. These are the share of pictures whose level is off, and the deviation of its logarithm.
 _MISREAD_SHARE, _LEVEL_ERROR = 0.25, 0.05
 _FAST_SHARE = 0.3  # of a camera's pictures, whose pilot is plainer if no ridge passes follow
+_RIDGE_OF_BEST = Ridge(4, 48, 6, 96, 1.25, 0.57)
 _BIAS_SIDE = 65  # of the local mean that is left as it is, so that brightness is kept
 _PHOTOGRAPH_SHARE, _COLOUR_PHOTOGRAPH_SHARE = 0.66, 0.88  # of scenes; the rest are generated
 _TILTED_SHARE, _SOFT_SHARE = 0.25, 0.15  # of photographs
@@ -53,9 +54,10 @@ _GRAINY_SHARE, _JPEG_SHARE = 0.2, 0.12  # few real pictures are clean before the
 
 @dataclass(frozen=True)
 class Example:
-    planes: Array  # (9, side, side): four inputs, four hints, and the correction that is wanted
+    planes: Array  # (10, side, side): four inputs, four hints, a lead, and the wanted correction
     conditions: Conditions
     spectrum: Array  # that was divided out, at FREQUENCIES: an error counts in proportion to it
+    share: float = 1  # of the correction, that reaches the result
 
 
 @dataclass(frozen=True)
@@ -176,7 +178,13 @@ class _Recorder(Stage):
         self._stage, self._pair, self.examples = stage, pair, list[Example]()
 
     def restore(
-        self, noisy: Array, pilot: Array, refined: bool, first: int = 0, share: float = 1
+        self,
+        noisy: Array,
+        pilot: Array,
+        refined: bool,
+        first: int = 0,
+        share: float = 1,
+        earlier: Array | None = None,
     ) -> Array:
         details = [cues.detail(plane) for plane in pilot]
         for plane, inputs in self._stage.inputs(noisy, pilot, details, first):
@@ -184,22 +192,46 @@ class _Recorder(Stage):
             if noisy.shape[1:] != clean.shape:
                 clean = 2 * halved(clean)
                 spectrum = np.interp(np.divide(FREQUENCIES, 2), FREQUENCIES, spectrum)
-            planes = np.zeros((9, *clean.shape), np.float16)
-            planes[: len(inputs)] = inputs
-            planes[-1] = ((turned(clean, 2) if refined else clean) - pilot[plane]).clip(-30, 30)
+            planes = _stacked(inputs, (turned(clean, 2) if refined else clean) - pilot[plane])
             self.examples.append(Example(planes, Conditions(refined, plane > 0), spectrum))
         is_last = refined and not first
         return pilot if is_last else self._stage.restore(noisy, pilot, refined, first, share)
 
 
+def _stacked(inputs: list[Array], wanted: Array, lead: Array | float = 0) -> Array:
+    planes = np.zeros((10, *wanted.shape), np.float16)
+    planes[: len(inputs)], planes[-2], planes[-1] = inputs, lead, wanted.clip(-30, 30)
+    return planes
+
+
+def _any_pair(rng: Generator, scenes: Scenes, whitened: bool) -> _Pair:
+    if rng.random() < (_ESTIMATED_OF_WHITENED if whitened else _ESTIMATED_OF_WHITE):
+        return _estimated_pair(rng, scenes, whitened)
+    return _white_pair(rng, scenes)
+
+
 def make_examples(rng: Generator, scenes: Scenes, stage: Stage, whitened: bool) -> list[Example]:
     """For each plane of one picture: before the ridge passes, and after them."""
-    if rng.random() < (_ESTIMATED_OF_WHITENED if whitened else _ESTIMATED_OF_WHITE):
-        pair = _estimated_pair(rng, scenes, whitened)
-    else:
-        pair = _white_pair(rng, scenes)
+    pair = _any_pair(rng, scenes, whitened)
     is_fast = pair.has_coarse_chroma and rng.random() < _FAST_SHARE
     passes = 0 if is_fast else int(rng.integers(2, 4))
     ridge, recorder = Ridge(passes, 32, 5, 32, 1.25, 0.57), _Recorder(stage, pair)
     Plan(ridge, recorder, 1, pair.has_coarse_chroma, whitened).restore(pair.noisy)
     return recorder.examples
+
+
+def make_second_examples(rng: Generator, scenes: Scenes, stage: Stage) -> list[Example]:
+    """For each plane of one picture, in the second view of `best`."""
+    pair = _any_pair(rng, scenes, whitened=False)
+    first_view = Plan(_RIDGE_OF_BEST, shipped("stage", DEEP), pilot_variance=WHITE_PILOT_VARIANCE)
+    noisy, clean, earlier = (
+        in_view(each.astype(np.float32), 1)
+        for each in (pair.noisy, pair.clean, first_view.restore(pair.noisy))
+    )
+    pilot = _RIDGE_OF_BEST.closer().refine(noisy, earlier)
+    wanted = 2 * clean - earlier - pilot  # so that the mean of the two views is clean
+    examples = []
+    for plane, inputs in stage.inputs(noisy, pilot, [cues.detail(each) for each in pilot], 0):
+        planes = _stacked(inputs, wanted[plane], cues.lead(earlier[plane], pilot[plane]))
+        examples.append(Example(planes, Conditions(True, plane > 0), pair.spectra[plane], 0.5))
+    return examples

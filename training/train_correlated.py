@@ -1,9 +1,14 @@
 """Train the learned stage of `hybrid` for correlated noise. Run it again to resume."""
 
+import functools
+
+from texfilt.learned.stage import SHALLOW, USUAL
 from texfilt.threads import budget
 from training.fitting import parse_arguments
-from training.train_stage import train
+from training.stage_examples import make_examples
+from training.train_stage import Course, train
 
 if __name__ == "__main__":
+    course = Course(functools.partial(make_examples, whitened=True), (SHALLOW, USUAL))
     with budget(None):
-        train(parse_arguments(__doc__, "correlated", steps=16_000), whitened=True)
+        train(parse_arguments(__doc__, "correlated", steps=16_000), course)

@@ -4,7 +4,9 @@ import argparse
 import functools
 import time
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -25,16 +27,23 @@ from training.stage_examples import Example, make_examples
 _BATCHES, _CROPS, _CROP_SIDE = 2, 8, 96  # a step takes its batches side by side, on threads
 _FREQUENCY = np.hypot(np.fft.fftfreq(_CROP_SIDE)[:, None], np.fft.rfftfreq(_CROP_SIDE))
 _POOL, _FIRST_POOL = 4000, 600  # examples to draw from, at most and at first
-_STEPS_A_PICTURE = 2  # a picture costs a third of a step, so each is used several times
 _STEPS_A_SAVE = 250
-# The depths that the steps take in turn. Only white noise has a use for the deepest.
-_DEPTHS_OF_WHITE, _DEPTHS_OF_WHITENED = (SHALLOW, USUAL, DEEP, USUAL), (SHALLOW, USUAL)
 _RATE, _DECAY = 2e-3, 0.15
 # A good pilot leaves so little to learn from that a new network learns nothing. So at first the
 # pilots are spoilt, and the network learns to denoise. Their share falls between these steps.
 _SPOILT_STEPS = (1200, 4500)
 _LEAST_ERROR = 0.06  # in σ²: keeps the logarithm from favouring flat crops
 _CHROMA_SHARE = 0.5  # chroma is easier, and holds less of a picture's error
+
+
+@dataclass(frozen=True)
+class Course:
+    """What one file of weights is taught."""
+
+    make_examples: Callable[[Generator, Scenes, Stage], list[Example]]
+    depths: tuple[tuple[int, ...], ...]  # that the steps take in turn
+    extras: tuple[str, ...] = ()  # inputs beside the usual ones
+    steps_a_picture: int = 2  # a picture costs a good part of a step, so each is used several times
 
 
 def _spoil(crop: Array, share: float) -> Array:
@@ -65,7 +74,7 @@ def _batch(
         crops.append(crop[:, ::-1] if rng.random() < 0.5 else crop)
         conditions.append(example.conditions.as_vector())
         gain = np.exp(np.interp(_FREQUENCY, FREQUENCIES, np.log(example.spectrum)))
-        gains.append(gain / np.sqrt(np.mean(gain**2)))
+        gains.append(example.share * gain / np.sqrt(np.mean(gain**2)))
     return [torch.from_numpy(np.stack(each)).float() for each in (crops, conditions, gains)]
 
 
@@ -89,9 +98,8 @@ def _rate(name: str) -> float:
     return _RATE * (0.2 if name.endswith("_bias") else 0.4 if name.endswith("b") else 1)
 
 
-def train(arguments: argparse.Namespace, whitened: bool) -> None:
-    depths = _DEPTHS_OF_WHITENED if whitened else _DEPTHS_OF_WHITE
-    weights = stage_network.first_weights(max(depths), has_hints=not whitened)
+def train(arguments: argparse.Namespace, course: Course) -> None:
+    weights = stage_network.first_weights(max(course.depths), course.extras)
     if arguments.start:  # blocks that it lacks begin by adding nothing
         for name in weights:
             weights[name] *= not name.endswith("b")
@@ -101,15 +109,15 @@ def train(arguments: argparse.Namespace, whitened: bool) -> None:
     scenes, network = Scenes(arguments.photographs), Stage(UNet(fit.averaged()))
     pool: deque[Example] = deque(maxlen=_POOL)
     while len(pool) < _FIRST_POOL:
-        pool.extend(make_examples(picture_rng, scenes, network, whitened))
+        pool.extend(course.make_examples(picture_rng, scenes, network))
     maker = ThreadPoolExecutor(1)  # makes the next picture's examples beside the training
-    coming = maker.submit(make_examples, picture_rng, scenes, network, whitened)
+    coming = maker.submit(course.make_examples, picture_rng, scenes, network)
     progress, started = [], time.monotonic()
     while fit.step < arguments.steps:
-        if fit.step % _STEPS_A_PICTURE == 0:
+        if fit.step % course.steps_a_picture == 0:
             pool.extend(coming.result())
-            coming = maker.submit(make_examples, picture_rng, scenes, network, whitened)
-        blocks = depths[fit.step % len(depths)]
+            coming = maker.submit(course.make_examples, picture_rng, scenes, network)
+        blocks = course.depths[fit.step % len(course.depths)]
         refined = blocks != SHALLOW
         batches = [
             _batch(rng, pool, fit.step, refined, not arguments.start) for _ in range(_BATCHES)
@@ -127,5 +135,7 @@ def train(arguments: argparse.Namespace, whitened: bool) -> None:
 
 
 if __name__ == "__main__":
+    examples = functools.partial(make_examples, whitened=False)
+    course = Course(examples, (SHALLOW, USUAL, DEEP, USUAL), ("hints",))
     with budget(None):
-        train(parse_arguments(__doc__, "stage", steps=40_000), whitened=False)
+        train(parse_arguments(__doc__, "stage", steps=40_000), course)

@@ -39,8 +39,8 @@ def run(
     blocks: tuple[int, ...],
     head_bias: Tensor | float = 0,
     powers: Tensor | None = None,
-    hints: Tensor | None = None,
     convolve_with: Convolve = Convolution.apply,
+    **extras: Tensor,
 ) -> Tensor:
     """From (images, 4, height, width) to the same."""
     counts = dict(zip(LEVELS, blocks, strict=True))
@@ -55,7 +55,9 @@ def run(
         return x
 
     half = convolve("head", _phases(planes)) + head_bias
-    half = level("down0", half if hints is None else half + convolve("hints", _phases(hints)))
+    for name, extra in extras.items():
+        half = half + convolve(name, _phases(extra))
+    half = level("down0", half)
     quarter = level("down1", _halve(half, weights["halve0"]))
     eighth = _halve(quarter, weights["halve1"])
     eighth = level("bottom", eighth if powers is None else eighth + convolve("powers", powers))

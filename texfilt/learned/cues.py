@@ -15,6 +15,7 @@ _LEAST_POWER = 0.002  # keeps the logarithm of a flat block in range
 _POWER_SCALES = ((0.85, 5.0), (0.08, 3.0), (0.1, 0.5), (0.02, 0.5))
 _KINSHIP_SIDE = 5  # of the tent over which one plane's detail is compared with another's
 _FAINTEST_KINSHIP = 0.01  # a power; fainter detail says little about how two planes go together
+_LEAD_GAIN = 4  # brings the difference between two good results near the size of the other inputs
 
 
 def detail(pilot: Array) -> Array:
@@ -43,6 +44,11 @@ def hints(residuals: Array, details: list[Array], plane: int) -> list[Array]:
         kinship = 2 * tent_mean(own * guide, _KINSHIP_SIDE) / power  # from -1 to 1
         found += [kinship * _bounded(residuals[index]), kinship * guide]
     return found
+
+
+def lead(earlier: Array, pilot: Array) -> Array:
+    """How an earlier result differs from the pilot that was made of it."""
+    return np.clip(_LEAD_GAIN * (earlier - pilot), -_LARGEST_CUE, _LARGEST_CUE)
 
 
 def _guides_of(plane: int, count: int) -> list[int]:

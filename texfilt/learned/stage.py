@@ -43,17 +43,25 @@ class Stage:
         self._network, self._blocks = network, (SHALLOW, refined_blocks)
 
     def restore(
-        self, noisy: Array, pilot: Array, refined: bool, first: int = 0, share: float = 1
+        self,
+        noisy: Array,
+        pilot: Array,
+        refined: bool,
+        first: int = 0,
+        share: float = 1,
+        earlier: Array | None = None,
     ) -> Array:
         """Correct the planes of `pilot` from `first` on, as many as `noisy` has.
 
         The others only guide them, and come back as they are. `share` scales the correction.
+        The stage of a second view is shown the `earlier` one, and aims at a good mean of the two.
         """
         details = list(parallel(cues.detail, pilot))
         result, blend_weight = pilot.copy(), share * _blend_weight(details)
         for plane, inputs in self.inputs(noisy, pilot, details, first):
             conditions = Conditions(refined, plane > 0)
-            result[plane] += blend_weight * self.correction(inputs, conditions)
+            lead = None if earlier is None else cues.lead(earlier[plane], pilot[plane])
+            result[plane] += blend_weight * self.correction(inputs, conditions, lead)
         return result
 
     def inputs(
@@ -66,7 +74,9 @@ class Stage:
             hints = cues.hints(residuals, details, plane) if has_hints else []
             yield plane, cues.inputs(residual, details, plane) + hints
 
-    def correction(self, inputs: list[Array], conditions: Conditions) -> Array:
+    def correction(
+        self, inputs: list[Array], conditions: Conditions, lead: Array | None = None
+    ) -> Array:
         """Any `inputs` after the fourth are hints."""
         height, width = inputs[0].shape
         inputs = [padded(plane) for plane in inputs]
@@ -75,6 +85,8 @@ class Stage:
         blocks = self._blocks[conditions.refined]
         bias = np.einsum("i,ij->j", conditions.as_vector(), self._network.weights["conditions"])
         extras = {"hints": inputs[4:]} if inputs[4:] else {}
+        if lead is not None:
+            extras["lead"] = [padded(lead)]
         result = np.empty_like(inputs[0])
         join = functools.partial(join_correction, residuals, OUTPUT_GAIN, result)
         self._network.run(inputs[:4], blocks, join, bias, powers, **extras)

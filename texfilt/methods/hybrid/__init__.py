@@ -7,14 +7,12 @@ prepares the other's pilot: a Wiener pass, the network, ridge passes, and the ne
 from typing import Any
 
 from texfilt.arrays import Array
-from texfilt.methods.hybrid.passes import WIDEST_STEP, Plan, Ridge
+from texfilt.methods.hybrid.passes import WHITE_PILOT_VARIANCE, WIDEST_STEP, Plan, Ridge
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import Condition, Number, Switch
 from texfilt.noise import margins
 
 _NETWORK_REACH = 64  # pixels; beyond it, the network's influence is too faint to move a level
-# Under white noise. The error hardly changes with it, and a lower one keeps more faint texture.
-_PILOT_VARIANCE = 0.85
 # Of the stage's last correction, under white noise that follows brightness. The whole overshoots on
 # real microscope images, on which this was calibrated.
 _SHARE_OF_PHOTONS = 0.6
@@ -30,6 +28,7 @@ def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: 
         stage = shipped("correlated")
     else:
         stage = shipped("stage", DEEP if large else USUAL)
+    has_second = learned and large and not context.whitened
     return Plan(
         Ridge(**ridge),
         stage,
@@ -37,14 +36,19 @@ def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: 
         context.has_coarse_chroma,
         skips_smooth=context.whitened,
         is_thorough=large,
-        pilot_variance=1 if context.whitened else _PILOT_VARIANCE,
+        pilot_variance=1 if context.whitened else WHITE_PILOT_VARIANCE,
         last_share=_SHARE_OF_PHOTONS if context.stabilised and not context.whitened else 1,
+        second_stage=shipped("second", DEEP) if has_second else None,
     )
 
 
 def _margin(window: int, learned: bool) -> int:
     """A pass reaches half a window, and little travels further through the later ones."""
     return max(window + min(window, 32), _NETWORK_REACH * learned)
+
+
+def _weights(learned: bool, large: bool) -> tuple[str, ...]:
+    return ("stage", "correlated") * learned + ("second",) * (learned and large)
 
 
 def run(image: Array, context: Context, **values: Any) -> Array:
@@ -107,5 +111,5 @@ METHOD = Method(
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
     allowance=lambda values: margins.usual if values["learned"] else margins.wide,
-    weights=lambda values: ("stage", "correlated") * values["learned"],
+    weights=lambda values: _weights(values["learned"], values["large"]),
 )

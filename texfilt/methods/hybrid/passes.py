@@ -29,6 +29,8 @@ _NOISE_IN_GUIDE = (
 _FEEDBACK_FALL = 0.85  # the power by which the noise put back falls over the passes
 _WIENER_VARIANCE = 0.7  # under 1, since the ridge passes remove what the Wiener pass leaves
 WIDEST_STEP = 6  # the side of the smaller patches, which must cover every pixel
+# Before the stage. The error hardly changes with it, and a lower one keeps more faint texture.
+WHITE_PILOT_VARIANCE = 0.85
 _THINNEST = 4  # pixels; mirrored out, the noise of fewer is a pattern that the network sharpens
 _NEED_SIDE = 15  # of the square over which detail is averaged
 _FAINT_DETAIL = (0.12, 0.2)  # in σ: over this range, the ridge passes go from none to all
@@ -86,6 +88,10 @@ class Ridge:
         """With fewer reference patches, which costs a camera's picture under 0.01 dB."""
         return replace(self, step=min(self.step + 1, WIDEST_STEP))
 
+    def closer(self) -> "Ridge":
+        """At about the same cost: half the window, and reference patches closer together."""
+        return replace(self, step=max(self.step * 2 // 3, 2), window=max(self.window // 32, 1) * 16)
+
     def refine(
         self, noisy: Array, pilot: Array, need: Array | None = None, first: int = 0
     ) -> Array:
@@ -122,6 +128,7 @@ class Plan:
     is_thorough: bool = True  # luma takes every step, even beside coarse chroma
     pilot_variance: float = 1  # of the noise, as the Wiener pass before the stage takes it to be
     last_share: float = 1  # of the stage's correction after the ridge passes
+    second_stage: "Stage | None" = None  # if set, every other view builds on the one before
 
     def restore(self, image: Array) -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
@@ -146,12 +153,21 @@ class Plan:
 
         if self.views == 1:
             return self._one_view(noisy, stage)
-        total = np.zeros_like(noisy)
+        total, latest = np.zeros_like(noisy), np.empty_like(noisy)
         for turn in range(self.views):
-            seen = np.ascontiguousarray(_in_other_hues(turned(noisy, turn), turn))
-            view = turned(total, turn)
-            view += _in_other_hues(self._one_view(seen, stage), turn)
+            seen = in_view(noisy, turn)
+            if turn % 2 and self.second_stage and self.ridge.passes:
+                result = self._second_view(seen, in_view(latest, turn), self.second_stage)
+            else:
+                result = self._one_view(seen, stage)
+            turned(latest, turn)[:] = _in_other_hues(result, turn)
+            total += latest
         return total / self.views
+
+    def _second_view(self, noisy: Array, earlier: Array, stage: "Stage") -> Array:
+        """The earlier view is a better pilot than a new one, and other groups make other errors."""
+        pilot = self.ridge.closer().refine(noisy, earlier)
+        return stage.restore(noisy, pilot, refined=True, share=self.last_share, earlier=earlier)
 
     def _one_view(self, noisy: Array, stage: "Stage") -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
@@ -197,6 +213,12 @@ class Plan:
         # Seen from another side, the network does not repeat its first errors.
         noisy, pilot = (np.ascontiguousarray(turned(each, 2)) for each in (noisy, pilot))
         return turned(stage.restore(noisy, pilot, True, first, self.last_share), 2)
+
+
+def in_view(planes: Array, turn: int) -> Array:
+    from texfilt.learned.stage import turned
+
+    return np.ascontiguousarray(_in_other_hues(turned(planes, turn), turn))
 
 
 def _in_other_hues(planes: Array, turn: int) -> Array:
