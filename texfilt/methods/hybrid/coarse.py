@@ -8,7 +8,7 @@ from texfilt.arrays import Array
 from texfilt.threads import parallel
 
 # Finer detail is kept as far as its power over a small square passes this many times the noise's.
-_FINE_POWER, _FINE_SIDE = 2.5, 5
+_FINE_POWER, _FINE_SIDE = 1.5, 5
 
 
 def restore_chroma(noisy: Array, luma: Array, restore: Callable[[Array, Array], Array]) -> Array:
