@@ -71,6 +71,13 @@ def test_the_bias_near_black_is_undone(kind, order):
     assert result[clean == 0].mean() < 0.3 * noisy[clean == 0].mean()
 
 
+@pytest.mark.parametrize("swing", [0, 35])
+def test_speckle_on_even_ground_is_not_taken_for_a_magnitude_with_no_signal(swing):
+    sea = np.tile(np.linspace(100 - swing, 100 + swing, 256), (256, 1))
+    noisy = sea * np.random.default_rng(0).rayleigh((2 / np.pi) ** 0.5, sea.shape)
+    assert fast(noisy).mean() == pytest.approx(100, rel=0.03)
+
+
 @pytest.mark.parametrize("order", ["auto", "GRBG"])
 def test_a_mosaic_is_denoised_by_its_sites(order):
     down, right = np.indices(CAT.shape[:2])

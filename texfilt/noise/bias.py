@@ -7,7 +7,7 @@ from scipy import ndimage, special
 
 from texfilt.arrays import Array
 from texfilt.noise.bend import unbend
-from texfilt.noise.cells import halved
+from texfilt.noise.cells import as_cells, halved
 from texfilt.noise.model import Curve, Noise
 
 _PILE = 0.002  # noise puts this share of the pixels on one end value only if it is clipped there
@@ -22,10 +22,21 @@ _SIGNAL = np.append(0, np.geomspace(0.8, 200, 120))
 _RICIAN_MEAN = np.sqrt(np.pi / 2) * special.hyp1f1(-0.5, 1, -(_SIGNAL**2) / 2)
 _NEAR_FLOOR = 0.22  # of σ: three deviations of the mean of a cell that holds no signal
 _ENOUGH_FLOOR = 0.05  # of the cells
+_STEADY = 0.47  # with no signal, a tile's cells deviate by 0.517 ± 0.011 of their mean
 
 
 def is_piled(tiles: Array, end: float) -> bool:
     return bool(np.count_nonzero(tiles == end) > max(_PILE * tiles.size, 8))
+
+
+def shows_signal(tiles: Array) -> bool:
+    """Whether any tile is steadier than the magnitude of noise alone.
+
+    If none is, the picture could as well be speckle, whose mean is its signal.
+    """
+    cells = as_cells(tiles)
+    deviations, means = cells.std(axis=-1).mean(axis=-1), cells.mean(axis=(-2, -1))
+    return bool((deviations < _STEADY * means).any())
 
 
 def with_white_point(curve: Curve, tiles: Array) -> Curve:

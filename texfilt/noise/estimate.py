@@ -120,7 +120,8 @@ def _trusted(error: Array | float) -> Array:
 
 def _likely_bias(look: Look, tiles: Array, sigma: float) -> str:
     """The network does not see where zero is, which magnitudes come close to and never pass."""
-    if look.probability("rician") > _CERTAIN and 0 <= tiles.min() < sigma / 2:
+    is_magnitude = look.probability("rician") > _CERTAIN and 0 <= tiles.min() < sigma / 2
+    if is_magnitude and bias.shows_signal(tiles):
         return "rician"
     is_clipped = look.probability("clipped_at_black") > _CERTAIN
     return "clipped" if is_clipped and bias.is_piled(tiles, tiles.min()) else "none"
