@@ -78,6 +78,14 @@ def test_speckle_on_even_ground_is_not_taken_for_a_magnitude_with_no_signal(swin
     assert fast(noisy).mean() == pytest.approx(100, rel=0.03)
 
 
+@pytest.mark.parametrize("sigma", [150, 300])
+def test_noise_that_is_clipped_at_both_ends_keeps_brightness_and_contrast(sigma):
+    ramp = np.tile(np.linspace(60, 200, 256), (256, 1))
+    result = fast(with_noise(ramp, sigma).clip(0, 255).astype("uint8"))
+    for half in (np.s_[:, :128], np.s_[:, 128:]):
+        assert result[half].mean() == pytest.approx(ramp[half].mean(), abs=6)
+
+
 @pytest.mark.parametrize("order", ["auto", "GRBG"])
 def test_a_mosaic_is_denoised_by_its_sites(order):
     down, right = np.indices(CAT.shape[:2])

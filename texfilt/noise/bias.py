@@ -8,14 +8,11 @@ from scipy import ndimage, special
 from texfilt.arrays import Array
 from texfilt.noise.bend import unbend
 from texfilt.noise.cells import as_cells, halved
+from texfilt.noise.clipping import is_piled, undo_clipping
 from texfilt.noise.model import Curve, Noise
 
-_PILE = 0.002  # noise puts this share of the pixels on one end value only if it is clipped there
 _BOX, _BOX_PASSES = 21, 3  # a near-Gaussian window, wide enough that little noise comes back
 _STEEP = 0.25  # the slope of σ over brightness from which stabilising bends the mean visibly
-# Clipping unit noise turns a value that is x inside the limit into a mean of E[max(x + noise, 0)].
-_INSIDE = np.linspace(0, 4, 81)
-_CLIPPED_MEAN = _INSIDE * special.ndtr(_INSIDE) + np.exp(-(_INSIDE**2) / 2) / np.sqrt(2 * np.pi)
 # The mean magnitude of a signal under unit complex noise (Rice 1945). Near zero it is flat, and
 # its inverse would blow up what noise is left. So the table skips that part, in a straight line.
 _SIGNAL = np.append(0, np.geomspace(0.8, 200, 120))
@@ -23,10 +20,6 @@ _RICIAN_MEAN = np.sqrt(np.pi / 2) * special.hyp1f1(-0.5, 1, -(_SIGNAL**2) / 2)
 _NEAR_FLOOR = 0.22  # of σ: three deviations of the mean of a cell that holds no signal
 _ENOUGH_FLOOR = 0.05  # of the cells
 _STEADY = 0.47  # with no signal, a tile's cells deviate by 0.517 ± 0.011 of their mean
-
-
-def is_piled(tiles: Array, end: float) -> bool:
-    return bool(np.count_nonzero(tiles == end) > max(_PILE * tiles.size, 8))
 
 
 def shows_signal(tiles: Array) -> bool:
@@ -37,11 +30,6 @@ def shows_signal(tiles: Array) -> bool:
     cells = as_cells(tiles)
     deviations, means = cells.std(axis=-1).mean(axis=-1), cells.mean(axis=(-2, -1))
     return bool((deviations < _STEADY * means).any())
-
-
-def with_white_point(curve: Curve, tiles: Array) -> Curve:
-    top = float(tiles.max())
-    return replace(curve, clipped_at=top) if is_piled(tiles, top) else curve
 
 
 def with_dark_bias(noise: Noise, kind: str, tiles: Array) -> Noise:
@@ -77,10 +65,7 @@ def undo_bias(restored: Array, noisy: Array, curve: Curve, gains: Array | float 
         _keep_sums(restored, noisy, curve, gains)
     if curve.bend:
         unbend(restored, curve, gains)
-    for limit, inwards in ((curve.clipped_at, -1), (curve.black, 1)):
-        if limit is not None:
-            sigma = gains * float(curve.deviation(np.array(limit)))
-            _unclip(restored, limit, inwards * sigma)
+    undo_clipping(restored, curve, gains)
     if curve.is_rician:
         mean = restored / (sigma := gains * curve.sigma)
         restored -= sigma * np.interp(mean, _RICIAN_MEAN, _RICIAN_MEAN - _SIGNAL)
@@ -111,14 +96,3 @@ def _blurred(values: Array) -> Array:
     for _ in range(_BOX_PASSES):
         values = ndimage.uniform_filter(values, _BOX, axes=(-2, -1))
     return values
-
-
-def _unclip(restored: Array, limit: float, sigma: Array | float) -> None:
-    """White paper under clipped noise has a grey mean. Give it the value that has that mean.
-
-    `sigma` has the sign of the direction from the limit into the picture's values.
-    """
-    inside = (restored - limit) / sigma
-    is_near = (inside > -1) & (inside < _CLIPPED_MEAN[-1])
-    unclipped = np.interp(inside[is_near], _CLIPPED_MEAN, _INSIDE)
-    restored[is_near] = limit + np.broadcast_to(sigma, restored.shape)[is_near] * unclipped

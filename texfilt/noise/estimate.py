@@ -7,7 +7,7 @@ import numpy as np
 
 from texfilt.arrays import Array
 from texfilt.learned import weights
-from texfilt.noise import bias
+from texfilt.noise import bias, clipping
 from texfilt.noise.bend import with_bend
 from texfilt.noise.channels import joined, related_groups
 from texfilt.noise.features import KNOTS
@@ -69,10 +69,14 @@ def _read(sample: Sample, denser: Denser, dark_bias: str, is_unfinished: bool) -
     if is_noisy <= _UNLIKELY:
         return replace(Noise.unknown(len(sample.tiles), "none shows"), probability=is_noisy)
 
-    is_free = dark_bias == "auto"
+    is_free, sigma = dark_bias == "auto", level * viewer.extent.span
     if is_free:
-        dark_bias = _likely_bias(look, sample.tiles, level * viewer.extent.span)
-    is_constant = look.probability("constant") > 0.5 or dark_bias == "rician"
+        dark_bias = _likely_bias(look, sample.tiles, sigma)
+    is_constant = (
+        look.probability("constant") > 0.5
+        or dark_bias == "rician"
+        or clipping.fills_range(sample.tiles, sigma)
+    )
     if is_constant and viewer.tone.knee is None:
         means = np.average(look.levels, axis=1, weights=look.cells, keepdims=True)
         look = replace(look, levels=np.broadcast_to(means, look.levels.shape))
@@ -81,7 +85,7 @@ def _read(sample: Sample, denser: Denser, dark_bias: str, is_unfinished: bool) -
         look, by_place = _by_place(look, viewer, denser().without_flat_tiles())
     curves = [_curve(look, viewer, channel, is_constant) for channel in range(len(sample.tiles))]
     noise = Noise(
-        tuple(map(bias.with_white_point, curves, sample.tiles)),
+        tuple(map(clipping.with_white_point, curves, sample.tiles)),
         None if is_white else tuple(map(tuple, look.spectra.tolist())),
         share=_share_to_remove(is_noisy, level, look.error),
         probability=is_noisy,
@@ -124,7 +128,7 @@ def _likely_bias(look: Look, tiles: Array, sigma: float) -> str:
     if is_magnitude and bias.shows_signal(tiles):
         return "rician"
     is_clipped = look.probability("clipped_at_black") > _CERTAIN
-    return "clipped" if is_clipped and bias.is_piled(tiles, tiles.min()) else "none"
+    return "clipped" if is_clipped and clipping.is_piled(tiles, tiles.min()) else "none"
 
 
 def _by_place(look: Look, viewer: Viewer, sample: Sample) -> tuple[Look, PlaceMap | None]:
