@@ -80,6 +80,21 @@ def test_single_photons_over_a_quiet_floor_are_no_hot_pixels():
     assert not repaired(with_noise(3 + pulses, 0.6).round())[0].any()
 
 
+@pytest.mark.parametrize(("photons", "read_noise"), [(0.03, 0.05), (0.4, 0.05), (0.3, 0.2)])
+def test_the_photons_of_a_faint_amplified_picture_keep_its_light(photons, read_noise):
+    counts = RNG(0).poisson(photons * CLEAN / CLEAN.mean())
+    frame = with_noise(RNG(1).gamma(counts), read_noise)
+    assert not repaired(frame)[0].any()
+    assert read("out/restored/a.tif").mean() == pytest.approx(frame.mean(), rel=0.05)
+
+
+@pytest.mark.parametrize("clean", [sky(), 4 * NOISY], ids=["sky", "photograph"])
+def test_a_crowd_of_hot_pixels_on_a_picture_goes(clean):
+    is_hot = RNG(4).random(clean.shape) < 0.02
+    defects, _ = repaired(clean + is_hot * RNG(5).uniform(500, 2000, clean.shape))
+    assert np.mean(defects[is_hot] > 0) > 0.8
+
+
 @pytest.mark.parametrize("radius", [10, 16, 26])
 @pytest.mark.parametrize("mottling", [0, 0.3])
 def test_a_small_sharp_lamp_is_no_ray(radius, mottling):

@@ -13,6 +13,7 @@ from texfilt.arrays import Array
 from texfilt.kernels.spots import REACH, Peaks, find_peaks
 from texfilt.repair.filling import around, fill
 from texfilt.repair.impulses import Impulse, find_impulses, impulses_in
+from texfilt.repair.photons import are_photons
 
 MARGIN = 32
 _TOWERING, _CLEAR = 12, 5.5  # heights in σ: that count as evidence, and that are mended
@@ -100,6 +101,10 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     is_apart = is_large and count > _TOWERING_SHARE * len(heights)
     places = np.flatnonzero(clear)[towering]
     is_apart = is_apart and not (_have_company(plane, peaks, places) or _are_ink(peaks, places))
+    if is_apart and not is_ordered:
+        found = np.where(clear, peaks.heights, 0)
+        if are_photons(plane, found, count / len(heights)):
+            return Spots(least_sigma, impulses, share=sum(each.share for each in impulses)), True
     lone = is_ordered or (is_apart and count >= _FEWEST)
 
     tracks, share = False, len(heights) * lone / plane.size
