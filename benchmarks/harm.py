@@ -31,7 +31,7 @@ _TOLD = {
     "skull-stripped.nii.gz": 13.4,
     "ct-padding.tif": 7.7,
 }
-_UNSEEN_SEED = 1_000_003
+_UNSEEN_SEEDS = (1_000_003, 2_000_003, 3_000_003)
 _PADDING = {"skull-stripped.nii.gz": 0, "ct-padding.tif": -2000}
 _AS_SEEN = {
     "hdr-lamp.tif": lambda values: values.clip(0, 64) ** (1 / 2.2),
@@ -112,23 +112,34 @@ def contrast(folder):
             report(f"{relation}, {times} σ", np.std(result - clean), at_most=1.05)
 
 
-def _simulated(folder, count, side=192):
+def _simulated(folder, seed, count, side=192):
     """The training's simulator, with seeds, patterns and photographs that it never saw."""
     sys.path.append(str(Path(__file__).parents[1]))
     from training.estimate_examples import facts_of
     from training.scenes import Scenes
     from training.simulator import simulate
 
-    scenes = Scenes([folder / "set12", folder / "colour"], edition=_UNSEEN_SEED)
+    scenes = Scenes([folder / "set12", folder / "colour"], edition=seed)
     for index in range(count):
-        shots = simulate(np.random.default_rng([_UNSEEN_SEED, index]), scenes, side)
+        shots = simulate(np.random.default_rng([seed, index]), scenes, side)
         yield *shots.stored(), facts_of(shots)["noisy"]
 
 
 def unseen(folder):
-    """500 simulated pictures: those that come back worse, and how true the claims are"""
+    """3 × 500 simulated pictures: those that come back worse, and how true the claims are"""
+    claims = [claim for seed in _UNSEEN_SEEDS for claim in _harm_to_unseen(folder, seed)]
+    probability, was_right = np.transpose(claims)
+    for low, high in ((0.08, 0.5), (0.5, 0.8), (0.8, 0.97), (0.97, 1)):
+        chosen = (low < probability) & (probability <= high)
+        claimed = f"{chosen.sum()} claims, at {probability[chosen].mean():.2f}"
+        report(f"right, of claims from {low} to {high}", was_right[chosen].mean(), detail=claimed)
+
+
+def _harm_to_unseen(folder, seed):
+    """Returns each picture's claimed probability of noise, and whether it had any."""
+    print(f"seed {seed}")
     claims, gains, kept = [], [], []
-    for clean, noisy, is_noisy in _simulated(folder, 500):
+    for clean, noisy, is_noisy in _simulated(folder, seed, 500):
         noise = texfilt.estimate_noise(noisy, channel_axis=-1)
         error = np.mean((texfilt.denoise(noisy, channel_axis=-1) - clean) ** 2) + 1e-20
         claims.append((noise.probability, is_noisy))
@@ -136,15 +147,12 @@ def unseen(folder):
             gains.append((10 * np.log10(np.mean((noisy - clean) ** 2) / error), noise.is_sure))
         else:
             kept.append(10 * np.log10(max(np.ptp(clean), 1) ** 2 / error))
-    (gain, is_sure), (probability, was_right) = np.transpose(gains), np.transpose(claims)
+    gain, is_sure = np.transpose(gains)
     report("noisy ones: the median gain", np.median(gain), detail=f"of {len(gain)}")
     report("percent of those that lose 0.5 dB", 100 * np.mean(gain < -0.5), at_most=1)
     report("how many of those claim to be sure", is_sure[gain < -0.5].sum(), at_most=0)
     report("clean ones that fall under 42 dB", np.sum(np.less(kept, 42)), detail=f"of {len(kept)}")
-    for low, high in ((0.08, 0.5), (0.5, 0.8), (0.8, 0.97), (0.97, 1)):
-        chosen = (low < probability) & (probability <= high)
-        claimed = f"{chosen.sum()} claims, at {probability[chosen].mean():.2f}"
-        report(f"right, of claims from {low} to {high}", was_right[chosen].mean(), detail=claimed)
+    return claims
 
 
 if __name__ == "__main__":
