@@ -1,4 +1,4 @@
-# A deeper network, a wider search, and the mean of two flips.
+# A deeper network, a wider search, and the mean of two views.
 method: hybrid
 learned: true
 large: true

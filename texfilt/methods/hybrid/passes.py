@@ -34,6 +34,7 @@ WHITE_PILOT_VARIANCE = 0.85
 _THINNEST = 4  # pixels; mirrored out, the noise of fewer is a pattern that the network sharpens
 _NEED_SIDE = 15  # of the square over which detail is averaged
 _FAINT_DETAIL = (0.12, 0.2)  # in σ: over this range, the ridge passes go from none to all
+_SECOND_TURNS = (0, 5)  # of the second view's stage; their mean gains more than a third view
 
 Pilot = Callable[[Array], Array]  # from a noisy plane to a rough result
 
@@ -166,8 +167,16 @@ class Plan:
 
     def _second_view(self, noisy: Array, earlier: Array, stage: "Stage") -> Array:
         """The earlier view is a better pilot than a new one, and other groups make other errors."""
+        from texfilt.learned.stage import turned
+
         pilot = self.ridge.closer().refine(noisy, earlier)
-        return stage.restore(noisy, pilot, refined=True, share=self.last_share, earlier=earlier)
+        total = np.zeros_like(noisy)
+        for turn in _SECOND_TURNS:
+            seen, rough, before = (
+                np.ascontiguousarray(turned(each, turn)) for each in (noisy, pilot, earlier)
+            )
+            turned(total, turn)[:] += stage.restore(seen, rough, True, 0, self.last_share, before)
+        return total / len(_SECOND_TURNS)
 
     def _one_view(self, noisy: Array, stage: "Stage") -> Array:
         from texfilt.kernels.patches.grouping import SMALLEST_SIDE
