@@ -9,4 +9,4 @@ from training.train_stage import Course, train
 if __name__ == "__main__":
     course = Course(make_second_examples, (DEEP,), ("hints", "lead"), steps_a_picture=3)
     with budget(None):
-        train(parse_arguments(__doc__, "second", steps=18_000), course)
+        train(parse_arguments(__doc__, "second", steps=27_000), course)
