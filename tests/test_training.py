@@ -40,10 +40,15 @@ def test_the_stage_learns_from_pilots_that_are_better_than_their_input(whitened,
 
 
 def test_the_second_stage_mends_part_of_the_error_that_it_is_taught(scenes):
-    second = stage.shipped("second", stage.DEEP)
-    example = stage_examples.make_second_examples(np.random.default_rng(0), scenes, second)[0]
-    *inputs, lead, wanted = example.planes.astype("float32")
-    assert rms(wanted - second.correction(inputs, example.conditions, lead)) < rms(wanted)
+    """On average: a picture gains about 1%, and one in four loses."""
+    second, shares_left = stage.shipped("second", stage.DEEP), []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        example = stage_examples.make_second_examples(rng, scenes, second)[0]
+        *inputs, lead, wanted = example.planes.astype("float32")
+        left = wanted - second.correction(inputs, example.conditions, lead)
+        shares_left.append(rms(left) / rms(wanted))
+    assert np.mean(shares_left) < 1
 
 
 def test_the_split_learns_from_seeded_pictures(scenes):
