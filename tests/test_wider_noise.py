@@ -51,6 +51,14 @@ def test_a_lamp_does_not_smear_the_room():
     assert gain(clean[room], noisy[room], fast(noisy)[room]) > 6
 
 
+@pytest.mark.parametrize("width, peak", [(2, 1e6), (3, 1e7), (8, 1e8)])
+def test_a_small_lamp_comes_back_no_worse(width, peak):
+    lamp = peak * np.exp(-((np.hypot(DOWN - 90, RIGHT - 70) / width) ** 2))[:, : CAT.shape[1], None]
+    clean = CAT / 2 + 5 + lamp
+    noisy = np.random.default_rng(width).poisson(clean).astype(float)
+    assert gain(clean, noisy, fast(noisy)) > -0.5
+
+
 def test_unrelated_channels_are_not_mixed_and_shared_grain_is_seen():
     clean = np.dstack(
         [photograph("camera"), photograph("brick"), 0 * CAT[..., 0] + 20, photograph("fingerprint")]

@@ -10,22 +10,18 @@ from texfilt.learned import weights
 from texfilt.noise import bias, clipping
 from texfilt.noise.bend import with_bend
 from texfilt.noise.channels import joined, related_groups
-from texfilt.noise.features import KNOTS
+from texfilt.noise.curves import curve_of, trusted
 from texfilt.noise.looks import Look, Viewer
-from texfilt.noise.model import Curve, Noise
+from texfilt.noise.model import Noise
 from texfilt.noise.places import PlaceMap, fit_levels
 from texfilt.noise.sample import Sample
 
-_CURVE_POINTS = np.linspace(0, 1, 101)
 # Probabilities of noise. Up to the first, nothing is removed. Between the next two, only as much
 # as does a clean picture no harm. Wiping texture is worse than leaving noise, so all of the
 # noise goes only from the last.
 _UNLIKELY, _POSSIBLE, _LIKELY, _CERTAIN = 0.08, 0.2, 0.75, 0.9
 _FAINTEST = 4e-6  # of the range; the features are too coarse to show less
 _HARMLESS_LEVEL = 1 / 140  # of the range; removing this leaves a clean picture above 42 dB
-# Beyond this expected error in the level, simulated pictures gain little, and one in 25 loses.
-# So a share is left in the image, of this many times the excess.
-_HARMLESS_ERROR, _CAUTION = 0.09, 2
 _OWN_GRAIN = (0.017, 0.022)  # of the range: about the most that a simulated clean photograph has
 _ERRORS_ALLOWED = 6  # a level could be this many expected errors lower than it was read
 _CLEARLY_UNEVEN = 1.25  # the ratio of levels across a map, under which it gains less than it risks
@@ -83,7 +79,7 @@ def _read(sample: Sample, denser: Denser, dark_bias: str, is_unfinished: bool) -
     by_place = None
     if look.probability("by_place") > 0.5:
         look, by_place = _by_place(look, viewer, denser().without_flat_tiles())
-    curves = [_curve(look, viewer, channel, is_constant) for channel in range(len(sample.tiles))]
+    curves = [curve_of(look, viewer, each, is_constant) for each in range(len(sample.tiles))]
     noise = Noise(
         tuple(map(clipping.with_white_point, curves, sample.tiles)),
         None if is_white else tuple(map(tuple, look.spectra.tolist())),
@@ -115,11 +111,7 @@ def _share_to_remove(is_noisy: float, level: float, error: float) -> float:
     belief = np.interp(
         is_noisy, (_UNLIKELY, _POSSIBLE, _LIKELY, _CERTAIN), (0, harmless, harmless, 1)
     )
-    return float(belief * _trusted(error))
-
-
-def _trusted(error: Array | float) -> Array:
-    return np.exp(-_CAUTION * np.maximum(np.subtract(error, _HARMLESS_ERROR), 0))
+    return float(belief * trusted(error))
 
 
 def _likely_bias(look: Look, tiles: Array, sigma: float) -> str:
@@ -143,40 +135,3 @@ def _by_place(look: Look, viewer: Viewer, sample: Sample) -> tuple[Look, PlaceMa
     return replace(look, levels=look.levels + np.log(typical)), PlaceMap.of(
         gains / typical, sample.size
     )
-
-
-def _curve(look: Look, viewer: Viewer, channel: int, is_constant: bool) -> Curve:
-    """In the image's own values, and no longer the toned ones."""
-    tone, extent, cells = viewer.tone.of_channel(channel), viewer.extent, look.cells[channel]
-    low, high = extent.low[channel], extent.high[channel]
-    deviations = extent.span * np.exp(look.levels[channel])
-    if tone.knee is not None and not is_constant:
-        # A lamp fills few cells, and a wrong guess there outweighs all that the room gains.
-        # So twice the caution is due.
-        deviations = deviations * _trusted(look.errors[channel]) ** 2
-    values = tone.inverse(low + (high - low) * KNOTS[None])
-    at_knots = deviations / tone.slope(values)[0]
-    if is_constant:
-        return Curve(float(np.exp(np.average(np.log(at_knots), weights=cells))))
-    if tone.knee is None:
-        return curve_through(deviations, cells, low, high)
-    curve = curve_through(at_knots, cells, values[0, 0], values[0, -1])
-    curve = replace(curve, knee=tone.knee)
-    points = curve.values_at(_CURVE_POINTS)[None]
-    toned = np.interp((tone.forward(points)[0] - low) / (high - low), KNOTS, np.log(deviations))
-    return replace(
-        curve, shape=_rounded((np.exp(toned) / tone.slope(points)[0] / curve.sigma) ** 2)
-    )
-
-
-def curve_through(deviations: Array, cells: Array, low: float, high: float) -> Curve:
-    """From the deviation at each knot, and how much of the image is there."""
-    relative = deviations / deviations.max()  # squares of the image's own values could overflow
-    typical = float(np.sqrt(np.average(relative**2, weights=cells)))
-    shape = (np.interp(_CURVE_POINTS, KNOTS, relative) / typical) ** 2
-    return Curve(typical * float(deviations.max()), _rounded(shape), float(low), float(high))
-
-
-def _rounded(shape: Array) -> tuple[float, ...]:
-    """Every record of a report holds these."""
-    return tuple(float(f"{each:.4g}") for each in shape)

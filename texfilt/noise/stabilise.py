@@ -22,7 +22,7 @@ class Stabiliser:
             return
         # Dense at the dark end, where the square root bends most.
         values = curve.values_at(np.linspace(0, 1, 257) ** 2)
-        values, variance = _continued(values, curve.variance(values))
+        values, variance = _continued(values, curve)
         slope = np.gradient(variance, values)
         # Anscombe's 3/8 of a photon. The variance's slope at the dark end is one photon's size.
         photon = (curve.variance(values[_DARK]) - variance[0]) / (values[_DARK] - values[0])
@@ -58,13 +58,16 @@ class Stabiliser:
             out[:] = self._inverse(stable, out.dtype)
 
 
-def _continued(values: Array, variance: Array) -> tuple[Array, Array]:
+def _continued(values: Array, curve: Curve) -> tuple[Array, Array]:
     """Speckle and few photons reach far above any local mean, so a rising curve goes on rising."""
+    variance = curve.variance(values)
     middle, span = len(values) // 2, values[-1] - values[0]
     deviation = np.sqrt(variance)
     rise = max(deviation[-1] - deviation[middle], 0) / (values[-1] - values[middle])
     beyond = span * np.geomspace(0.01, _FARTHEST_VALUE, 48)
     further = (deviation[-1] + rise * beyond) ** 2
+    if curve.knee is not None:  # a small lamp, of which no more than photons' noise is known
+        further = np.minimum(further, variance[-1] * (1 + beyond / span))
     return np.append(values, values[-1] + beyond), np.append(variance, further)
 
 
