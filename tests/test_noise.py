@@ -152,6 +152,26 @@ def test_colour_blotches_wider_than_a_patch_are_removed():
     assert rms(texfilt.denoise(noisy, channel_axis=-1) - clean) < 0.8 * rms(noisy - clean)
 
 
+def test_a_cameras_blotches_of_magenta_are_no_noise_in_luma():
+    clean = photograph("brick")[..., None].repeat(3, 2) / 2 + 60
+    blotches = ndimage.gaussian_filter(with_noise(0 * clean, 25), (2, 2, 0))
+    blotches -= (blotches @ (0.2, 0.6, 0.2))[..., None]  # as a colour matrix leaves them
+    noisy = clean + blotches + with_noise(0 * clean, 0.7, 1) + with_noise(0 * clean[..., :1], 3, 2)
+    whitener = Whitener(texfilt.estimate_noise(noisy, channel_axis=-1))
+    in_luma = whitener.forward(np.moveaxis(blotches, 2, 0).astype("float32"))[0]
+    of_their_mean = whitener.forward(blotches.mean(axis=2, dtype="float32")[None].repeat(3, 0))[0]
+    assert rms(in_luma) < 0.4 * rms(of_their_mean)
+    planes = np.moveaxis(noisy, 2, 0).astype("float32")
+    np.testing.assert_allclose(whitener.inverse(whitener.forward(planes)), planes, atol=0.01)
+
+
+def test_grain_that_is_alike_in_every_colour_keeps_the_mean_as_luma():
+    spectrum = tuple(np.geomspace(2, 0.5, len(FREQUENCIES)))
+    whitener = Whitener(Noise((Curve(1),) * 3, spectra=(spectrum,) * 3))
+    magenta = np.multiply.outer((1, -2, 1), np.ones((16, 16))).astype("float32")
+    assert rms(whitener.forward(magenta)[0]) < 1e-5
+
+
 def test_a_thin_coloured_line_outlives_chroma_that_is_denoised_at_half_size():
     clean = np.full((128, 128, 3), 120.0)
     clean[:, 64] += (30, 0, -30)  # as bright as its ground

@@ -8,6 +8,7 @@ from scipy import fft
 
 from texfilt.arrays import Array
 from texfilt.kernels.spectra import scale_by_radius
+from texfilt.noise.colour import with_quiet_luma
 from texfilt.noise.model import FREQUENCIES, RING_EDGES, Noise
 from texfilt.noise.stabilise import opponent_basis
 from texfilt.threads import parallel
@@ -44,7 +45,10 @@ class Whitener:
         self._own_spectra = spectra.copy()
         for group in noise.groups or [noisy] * bool(noisy):
             planes = slice(len(self.channels), len(self.channels) + len(group))
-            own, basis = spectra[planes], opponent_basis([noise.curves[c].sigma for c in group])
+            sigmas = [noise.curves[channel].sigma for channel in group]
+            own, basis = spectra[planes], opponent_basis(sigmas)
+            if joint:
+                basis = with_quiet_luma(basis, own, sigmas)
             if allowance and (own != 1).any():
                 own[:] = allowance(own, noise.error)
             own[:] = np.maximum(own, own.max(axis=1, keepdims=True) / _STEEPEST)
@@ -57,6 +61,7 @@ class Whitener:
             else:
                 own[:] = np.sqrt(basis.T**2 @ own**2)
                 self.groups += [slice(at, at + 1) for at in range(planes.start, planes.stop)]
+        self._inverse_basis = np.linalg.inv(self._basis)
         self.spectra = np.maximum(spectra, 1e-3).astype(np.float32)
         # The pixel values that one unit of each plane stands for, roughly so if not white.
         typical = np.sqrt(self._basis**2 @ [noise.curves[c].sigma ** 2 for c in self.channels])
@@ -82,7 +87,7 @@ class Whitener:
         return self._filter(_mix(self._basis, stable), -1)
 
     def inverse(self, planes: Array) -> Array:
-        return _mix(self._basis.T, self._filter(planes, 1))
+        return _mix(self._inverse_basis, self._filter(planes, 1))
 
     def _filter(self, planes: Array, power: int) -> Array:
         """Multiply each plane by its noise's spectrum, raised to `power`."""
