@@ -187,7 +187,11 @@ def _shrunk(rng: Generator, shots: Array, side: int) -> Array:
 
 def as_jpeg(rng: Generator, shots: Array) -> Array:
     quality = int(100 - log_uniform(rng, 1, 35))
-    subsampling, shift = int(rng.integers(3)), rng.integers(1, 8, 2)
+    return compressed(shots, quality, int(rng.integers(3)), rng.integers(1, 8, 2))
+
+
+def compressed(shots: Array, quality: int, subsampling: int, shift: Array) -> Array:
+    """Through JPEG, whose blocks lie `shift` rows and columns before the picture's corner."""
     decoded = []
     for shot in shots:
         pixels, file = np.rint(np.clip(shot, 0, 1) * 255).astype(np.uint8), io.BytesIO()

@@ -22,7 +22,7 @@ from texfilt.pipeline.survey import survey
 from training import patterns
 from training.patterns import log_uniform
 from training.scenes import Scenes
-from training.simulator import as_jpeg, simulate
+from training.simulator import as_jpeg, compressed, simulate
 from training.specimens import cells
 
 SIDE = 192  # twice a training crop, for chroma at half size, and so that groups have room to search
@@ -30,6 +30,11 @@ SIDE = 192  # twice a training crop, for chroma at half size, and so that groups
 _ESTIMATED_OF_WHITE, _ESTIMATED_OF_WHITENED = 0.08, 0.9
 _WHITE_KINDS = {"photon": 0.85, "speckle": 0.15}
 _CORRELATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.1, "speckle": 0.03}
+_SAVED_AGAIN_SHARE, _EVERYDAY_QUALITIES = 0.5, (60, 95)  # of a camera's pictures
+_CROPPED_SHARE = 0.2  # of those, so that their blocks do not start at the corner
+_LEAST_SHARE = (
+    0.5  # of the noise that the estimate would remove; under it, the stage matters little
+)
 # A real camera's noise is more often read too low than the simulator's is: most of all in chroma,
 # and at high frequencies amid detail. The first two are logarithms, and the last is a power.
 _LUMA_ERRORS, _CHROMA_ERRORS, _STEEPENING = (-0.3, 0.08), (-0.45, 0.05), (0, 0.45)
@@ -135,10 +140,12 @@ def _estimated_pair(rng: Generator, scenes: Scenes, whitened: bool) -> _Pair:
     kinds = _CORRELATED_KINDS if whitened else _WHITE_KINDS
     kind = str(rng.choice(list(kinds), p=list(kinds.values())))
     clean, noisy = simulate(rng, scenes, SIDE, kind).stored()
+    if kind == "camera" and rng.random() < _SAVED_AGAIN_SHARE:
+        noisy = _saved_again(rng, noisy)
     found = survey(noisy, Brief(mosaic="none", padding="none"))
     noise = found.noise
     is_plain = not noise.groups and found.layout.scale == 1 and 0 not in noise.channel_sigmas
-    if not (noise.is_sure and is_plain) or Whitener(noise).is_steep != whitened:
+    if not (noise.share > _LEAST_SHARE and is_plain) or Whitener(noise).is_steep != whitened:
         return _estimated_pair(rng, scenes, whitened)
     whitener = Whitener(noise, allowance=lambda spectra, _: _misread(rng, spectra))
     facts = Facts.of(found, whitener)
@@ -155,6 +162,12 @@ def _estimated_pair(rng: Generator, scenes: Scenes, whitened: bool) -> _Pair:
         np.broadcast_to(whitener.spectra, (len(planes), len(FREQUENCIES))),
         whitener.has_coarse_chroma(slice(None)),
     )
+
+
+def _saved_again(rng: Generator, noisy: Array) -> Array:
+    """As an editor, a phone or a website saves a photograph: coarsely, with chroma at half size."""
+    shift = rng.integers(16, size=2) * (rng.random() < _CROPPED_SHARE)
+    return compressed(noisy[None], int(rng.integers(*_EVERYDAY_QUALITIES)), 2, shift)[0]
 
 
 def _misread(rng: Generator, spectra: Array) -> Array:

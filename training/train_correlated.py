@@ -9,6 +9,6 @@ from training.stage_examples import make_examples
 from training.train_stage import Course, train
 
 if __name__ == "__main__":
-    course = Course(functools.partial(make_examples, whitened=True), (SHALLOW, USUAL))
+    course = Course(functools.partial(make_examples, whitened=True), (SHALLOW, SHALLOW, USUAL))
     with budget(None):
         train(parse_arguments(__doc__, "correlated", steps=16_000), course)

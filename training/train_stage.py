@@ -26,6 +26,7 @@ from training.stage_examples import Example, make_examples
 
 _BATCHES, _CROPS, _CROP_SIDE = 2, 8, 96  # a step takes its batches side by side, on threads
 _FREQUENCY = np.hypot(np.fft.fftfreq(_CROP_SIDE)[:, None], np.fft.rfftfreq(_CROP_SIDE))
+_BLOCK = 8  # crops keep in step with JPEG's blocks, as the tiles of a photograph do
 _POOL, _FIRST_POOL = 4000, 600  # examples to draw from, at most and at first
 _STEPS_A_SAVE = 250
 _RATE, _DECAY = 2e-3, 0.15
@@ -66,7 +67,8 @@ def _batch(
             continue
         if example.conditions.chroma and rng.random() > _CHROMA_SHARE:
             continue
-        top, left = rng.integers(example.planes.shape[1] - _CROP_SIDE + 1, size=2)
+        places = (example.planes.shape[1] - _CROP_SIDE) // _BLOCK + 1
+        top, left = _BLOCK * rng.integers(places, size=2)
         crop = example.planes[:, top : top + _CROP_SIDE, left : left + _CROP_SIDE]
         crop = np.rot90(crop, int(rng.integers(4)), (1, 2))
         if is_new and rng.random() < np.interp(step, _SPOILT_STEPS, (1, 0)):
