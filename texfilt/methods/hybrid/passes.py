@@ -167,15 +167,10 @@ class Plan:
 
     def _second_view(self, noisy: Array, earlier: Array, stage: "Stage") -> Array:
         """The earlier view is a better pilot than a new one, and other groups make other errors."""
-        from texfilt.learned.stage import turned
-
         pilot = self.ridge.closer().refine(noisy, earlier)
         total = np.zeros_like(noisy)
         for turn in _SECOND_TURNS:
-            seen, rough, before = (
-                np.ascontiguousarray(turned(each, turn)) for each in (noisy, pilot, earlier)
-            )
-            turned(total, turn)[:] += stage.restore(seen, rough, True, 0, self.last_share, before)
+            total += self._last_stage(stage, turn, noisy, pilot, earlier=earlier)
         return total / len(_SECOND_TURNS)
 
     def _one_view(self, noisy: Array, stage: "Stage") -> Array:
@@ -211,8 +206,6 @@ class Plan:
 
         `noisy` has the planes of `pilot` from `first` on. The others only guide them.
         """
-        from texfilt.learned.stage import turned
-
         pilot = stage.restore(noisy, pilot, refined=False, first=first)
         if not self.ridge.passes:
             return pilot
@@ -220,8 +213,29 @@ class Plan:
         need = _need_of_groups(own[0]) if self.skips_smooth and not first else None
         own[:] = self.ridge.refine(np.concatenate([own[:first], noisy]), own, need, first)
         # Seen from another side, the network does not repeat its first errors.
-        noisy, pilot = (np.ascontiguousarray(turned(each, 2)) for each in (noisy, pilot))
-        return turned(stage.restore(noisy, pilot, True, first, self.last_share), 2)
+        return self._last_stage(stage, 2, noisy, pilot, first)
+
+    def _last_stage(
+        self,
+        stage: "Stage",
+        turn: int,
+        noisy: Array,
+        pilot: Array,
+        first: int = 0,
+        earlier: Array | None = None,
+    ) -> Array:
+        """The network after the ridge passes, on a flip of the planes."""
+        from texfilt.learned.stage import turned
+
+        def seen(planes: Array) -> Array:
+            return np.ascontiguousarray(turned(planes, turn))
+
+        before = None if earlier is None else seen(earlier)
+        result = np.empty_like(pilot)
+        turned(result, turn)[:] = stage.restore(
+            seen(noisy), seen(pilot), True, first, self.last_share, before
+        )
+        return result
 
 
 def in_view(planes: Array, turn: int) -> Array:
