@@ -87,6 +87,7 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     if impulses := tuple(find_impulses(plane, is_valid, least_sigma)):
         plane = plane.copy()
         Spots(least_sigma, impulses).mend(plane)
+    impulse_share = sum(each.share for each in impulses)
     low, high = np.quantile(rows[valid], (0.01, 0.99))
     has_giants = plane.max(where=is_valid, initial=high) - high > high - low
     with_ridges = (has_giants or is_ordered) and any(map(_is_even, (rows, plane[:, ::step].T)))
@@ -104,7 +105,7 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     if is_apart and not is_ordered:
         found = np.where(clear, peaks.heights, 0)
         if are_photons(plane, found, count / len(heights)):
-            return Spots(least_sigma, impulses, share=sum(each.share for each in impulses)), True
+            return Spots(least_sigma, impulses, share=impulse_share), True
     lone = is_ordered or (is_apart and count >= _FEWEST)
 
     tracks, share = False, len(heights) * lone / plane.size
@@ -113,9 +114,7 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
         giants = np.count_nonzero(on_tracks & (peaks.heights > 2 * (high - low)))
         tracks = bool(lone or giants >= _FEWEST)
         share += tracks * on_tracks.mean()
-    spots = Spots(
-        least_sigma, impulses, bool(lone), tracks, float(share + sum(i.share for i in impulses))
-    )
+    spots = Spots(least_sigma, impulses, bool(lone), tracks, float(share + impulse_share))
     return spots, bool(not lone and is_apart and count >= _FEWEST_SUSPECTED)
 
 
