@@ -185,6 +185,20 @@ def test_a_thin_coloured_line_outlives_chroma_that_is_denoised_at_half_size():
     assert redness[64] > 55 and np.abs(redness[[63, 65]]).max() < 3
 
 
+@pytest.mark.parametrize("preset", ["fast", "balanced"])
+@pytest.mark.parametrize("hue", [(1, 1, 1), (1, 0, -1)])
+@pytest.mark.parametrize("fall", [0.95, 0.6])  # with chroma at full size, and at half
+def test_random_flecks_are_not_taken_for_weaker_correlated_noise(preset, hue, fall):
+    noise = Noise((Curve(5),) * 3, spectra=(tuple(fall ** np.arange(7)),) * 3)
+    white = with_noise(np.zeros((3, 96, 96)), 5).astype("float32")
+    grain = np.moveaxis(Whitener(noise).inverse(white), 0, -1)
+    flecks = np.multiply.outer(with_noise(np.zeros((96, 96)), 1.8 * rms(grain), 1), hue)
+    result = texfilt.denoise(120 + flecks + grain, preset=preset, channel_axis=-1, noise=noise)
+    # Grey flecks give luma 10.7 times the noise's power, of which 2 may go: 1 - √(2 / 10.7) stays.
+    assert np.sum((result - 120) * flecks) > 0.56 * np.sum(flecks**2)
+    assert rms(result - 120 - flecks) < rms(grain)
+
+
 def test_paper_that_is_clipped_at_white_comes_back_white():
     page = Image.new("L", (256, 256), 255)
     for line in range(8):

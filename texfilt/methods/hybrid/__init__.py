@@ -34,7 +34,7 @@ def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: 
         stage,
         views,
         context.has_coarse_chroma,
-        skips_smooth=context.whitened,
+        is_whitened=context.whitened,
         is_thorough=large,
         pilot_variance=1 if context.whitened else WHITE_PILOT_VARIANCE,
         last_share=_SHARE_OF_PHOTONS if context.stabilised and not context.whitened else 1,

@@ -5,10 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from texfilt.arrays import Array
+from texfilt.methods.hybrid import bounds
 from texfilt.threads import parallel
-
-# Finer detail is kept as far as its power over a small square passes this many times the noise's.
-_FINE_POWER, _FINE_SIDE = 1.5, 5
 
 
 def restore_chroma(noisy: Array, luma: Array, restore: Callable[[Array, Array], Array]) -> Array:
@@ -22,11 +20,8 @@ def restore_chroma(noisy: Array, luma: Array, restore: Callable[[Array, Array], 
 
 
 def _at_full_size(small: Array, noisy: Array) -> Array:
-    from texfilt.kernels.local_mean import local_mean
     from texfilt.kernels.resizing import doubled, halved
 
     blurred_away = small - halved(doubled(small, noisy.shape))  # interpolation would lose this
     smooth = doubled(small + blurred_away, noisy.shape)
-    fine = noisy - smooth
-    power = np.maximum(local_mean(fine * fine, _FINE_SIDE), _FINE_POWER)
-    return noisy - fine * (_FINE_POWER / power)
+    return bounds.CHROMA.held(noisy, smooth)

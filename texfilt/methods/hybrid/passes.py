@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.methods.hybrid import coarse
+from texfilt.methods.hybrid import bounds, coarse
 from texfilt.transforms import shrink
 
 if TYPE_CHECKING:
@@ -124,8 +124,7 @@ class Plan:
     stage: "Stage | None"
     views: int = 1  # flips whose results are averaged, if there is a learned stage
     has_coarse_chroma: bool = False
-    # Under white noise the ridge passes gain even where a picture is smooth, most of all in colour.
-    skips_smooth: bool = False
+    is_whitened: bool = False  # the noise was correlated
     is_thorough: bool = True  # luma takes every step, even beside coarse chroma
     pilot_variance: float = 1  # of the noise, as the Wiener pass before the stage takes it to be
     last_share: float = 1  # of the stage's correction after the ridge passes
@@ -178,8 +177,17 @@ class Plan:
 
         if self.has_coarse_chroma and min(noisy.shape[1:]) >= 2 * SMALLEST_SIDE:
             ridge = self.ridge if self.is_thorough else self.ridge.sparser()
-            return replace(self, ridge=ridge)._with_coarse_chroma(noisy, stage)
-        return self._from_pilot(noisy, quick_pilot(noisy, variance=self.pilot_variance), stage)
+            result = replace(self, ridge=ridge)._with_coarse_chroma(noisy, stage)
+            still_due = [bounds.LUMA]
+        else:
+            pilot = quick_pilot(noisy, variance=self.pilot_variance)
+            result = self._from_pilot(noisy, pilot, stage)
+            still_due = [bounds.LUMA] + [bounds.CHROMA] * (len(noisy) - 1)
+        # The stage for such noise expects a level that is too low, and can wipe random texture.
+        if self.is_whitened:
+            for plane, bound in enumerate(still_due):
+                result[plane] = bound.held(noisy[plane], result[plane])
+        return result
 
     def _with_coarse_chroma(self, noisy: Array, stage: "Stage") -> Array:
         """For a camera's picture."""
@@ -210,7 +218,8 @@ class Plan:
         if not self.ridge.passes:
             return pilot
         own = pilot[: first + len(noisy)]
-        need = _need_of_groups(own[0]) if self.skips_smooth and not first else None
+        # Under white noise the ridge passes gain even where a picture is smooth.
+        need = _need_of_groups(own[0]) if self.is_whitened and not first else None
         own[:] = self.ridge.refine(np.concatenate([own[:first], noisy]), own, need, first)
         # Seen from another side, the network does not repeat its first errors.
         return self._last_stage(stage, 2, noisy, pilot, first)
