@@ -30,13 +30,14 @@ def test_the_simulator_is_seeded_and_says_what_it_made(kind, scenes):
 
 @pytest.mark.parametrize("whitened", [False, True])
 def test_the_stage_learns_from_pilots_that_are_better_than_their_input(whitened, scenes):
-    rng = np.random.default_rng(0)
-    examples = stage_examples.make_examples(
-        rng, scenes, stage.shipped("correlated" if whitened else "stage"), whitened
-    )
-    assert {each.conditions.refined for each in examples} == {False, True}
-    noisy, pilot, *_, wanted = examples[0].planes.astype("float32")
-    assert rms(wanted) < rms(noisy - pilot - wanted)
+    """Of several pictures, since some are made as `fast` sees them, with no ridge passes."""
+    shipped, refined = stage.shipped("correlated" if whitened else "stage"), set()
+    for rng in map(np.random.default_rng, range(4)):
+        examples = stage_examples.make_examples(rng, scenes, shipped, whitened)
+        refined |= {each.conditions.refined for each in examples}
+        noisy, pilot, *_, wanted = examples[0].planes.astype("float32")
+        assert rms(wanted) < rms(noisy - pilot - wanted)
+    assert refined == {False, True}
 
 
 def test_the_second_stage_mends_part_of_the_error_that_it_is_taught(scenes):
