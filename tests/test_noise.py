@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from helpers import SHARED, needs_shared, photograph, psnr, read, rms, rows, run, with_noise, write
 from PIL import Image, ImageDraw
-from scipy import ndimage
+from scipy import fft, ndimage
 
 import texfilt
 from texfilt.noise.model import FREQUENCIES, Curve, Noise
-from texfilt.noise.stabilise import Stabiliser
+from texfilt.noise.stabilise import Stabiliser, opponent_basis
 from texfilt.noise.whiten import Whitener
 from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.steps import WHITENING, Facts, Way
@@ -197,6 +197,25 @@ def test_random_flecks_are_not_taken_for_weaker_correlated_noise(preset, hue, fa
     # Grey flecks give luma 10.7 times the noise's power, of which 2 may go: 1 - √(2 / 10.7) stays.
     assert np.sum((result - 120) * flecks) > 0.56 * np.sum(flecks**2)
     assert rms(result - 120 - flecks) < rms(grain)
+
+
+def with_camera_noise(clean, error=0.0):
+    """Chroma's is all in blotches, and so falls far under the floor of whitening."""
+    luma, chroma = (4, 3.8, 3.4, 2.4, 1.2, 0.6, 0.35), (5.6, 4, 1.5, 0.4, 0.15, 0.1, 0.08)
+    radius = np.hypot(*np.indices(clean.shape[:2])) / (2 * len(clean))
+    gains = [np.exp(np.interp(radius, FREQUENCIES, np.log(s))) for s in (luma, chroma, chroma)]
+    planes = fft.idctn(with_noise(np.zeros_like(gains), 2) * gains, axes=(1, 2), norm="ortho")
+    grain = np.moveaxis(planes, 0, 2) @ opponent_basis([1] * 3)
+    return clean + grain, Noise((Curve(2),) * 3, spectra=(luma, chroma, chroma), error=error)
+
+
+@pytest.mark.parametrize("method", ["tv", "adaptive-tv"])
+def test_total_variation_removes_no_more_from_a_cameras_chroma_than_its_noise(method):
+    clean = ndimage.gaussian_filter(photograph("cat"), (1, 1, 0))[:128, :128]
+    noisy, noise = with_camera_noise(clean)
+    result = texfilt.denoise(noisy, None, method, -1, noise=noise)
+    redness = (1, 0, -1)
+    assert rms((noisy - result) @ redness) < rms((noisy - clean) @ redness)
 
 
 def test_paper_that_is_clipped_at_white_comes_back_white():

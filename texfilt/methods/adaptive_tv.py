@@ -13,6 +13,7 @@ from texfilt.arrays import Array
 from texfilt.methods import cartoon_pyramid, shared, tv
 from texfilt.methods.method import Context, Map, Method
 from texfilt.methods.parameter import AUTO, Choice, Field, Number
+from texfilt.noise import margins
 
 _STRONGEST_FIDELITY = 16.0
 _PYRAMID = {f"pyramid-{level}": scale for level, scale in enumerate(cartoon_pyramid.SCALES, 1)}
@@ -103,5 +104,5 @@ METHOD = Method(
     ),
     maps_any_picture=True,
     sees_whole=True,
-    allowance=shared.no_allowance,
+    allowance=lambda _: margins.true_power,
 )

@@ -89,5 +89,5 @@ METHOD = Method(
         Map("h", "quantity"),
     ),
     maps_any_picture=True,
-    allowance=shared.no_allowance,
+    allowance=lambda _: None,  # it would remove a margin from the picture
 )

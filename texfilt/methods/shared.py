@@ -97,7 +97,3 @@ def constrained_flow(
         u = advance(u, count, course[update], step)
         context.found["fidelity"] = course[update]
     return u
-
-
-def no_allowance(_: Values) -> None:
-    """For a method that removes as much as it is told to, be it noise or picture."""

@@ -13,6 +13,7 @@ from texfilt.arrays import Array
 from texfilt.methods import shared
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import AUTO, Choice, Condition, Number, Values
+from texfilt.noise import margins
 
 # Iterations. A volume's steady state flattens too much: on generated ones it scores 0.2 dB less.
 _SETTLED, _STOPPED_EARLY = 20, 10
@@ -95,5 +96,5 @@ METHOD = Method(
     ),
     sees_whole=True,
     stacks={"volume": run},
-    allowance=shared.no_allowance,
+    allowance=lambda _: margins.true_power,
 )

@@ -1,13 +1,15 @@
 """How much stronger than it was read correlated noise is taken to be.
 
-Each function is a `whiten.Allowance`. They were calibrated on real pairs, in which a camera leaves
-more noise amid detail than where it can be measured.
+Each function that takes an error is a `whiten.Allowance`. They were calibrated on real pairs, in
+which a camera leaves more noise amid detail than where it can be measured.
 """
 
 import numpy as np
 
 from texfilt.arrays import Array
+from texfilt.noise.model import RING_AREAS
 
+_STEEPEST = 12  # the peak over the faintest ring; more would blow rounding and ringing up
 _CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail does
 _FLATTENING = 0.3  # towards the spectrum's peak: near edges, a camera leaves more fine noise
 # A level that is hard to read is mostly too low. So it is raised by some times its expected error,
@@ -32,6 +34,21 @@ def for_risk(spectra: Array, error: float) -> Array:
     if not _is_colour(spectra):
         return spectra
     return _flattened(spectra) * np.exp(_ERRORS_FOR_RISK * min(error, _LARGEST_ERROR))
+
+
+def true_power(spectra: Array, _error: float) -> Array:
+    """For a method that removes as much as it is told to, be it noise or picture.
+
+    A camera's chroma has far less fine noise than the floor. Without this, half of the power that
+    such a method is told of would not be there.
+    """
+    powers = np.average((spectra / floored(spectra)) ** 2, axis=1, weights=RING_AREAS)
+    return spectra * np.sqrt(powers)[:, None]
+
+
+def floored(spectra: Array) -> Array:
+    """As whitening divides by them."""
+    return np.maximum(spectra, spectra.max(axis=1, keepdims=True) / _STEEPEST)
 
 
 def _is_colour(spectra: Array) -> bool:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # Where a spectrum is known, in cycles a pixel, and the edges of the rings around those.
 FREQUENCIES = (0.02, 0.05, 0.1, 0.185, 0.285, 0.41, 0.525)
 RING_EDGES = (0.008, 0.033, 0.072, 0.14, 0.23, 0.345, 0.47, 0.71)
+RING_AREAS = np.diff(np.minimum(RING_EDGES, np.pi**-0.5) ** 2)  # in the square of frequencies
 MOSAICS = ("RGGB", "GRBG", "GBRG", "BGGR")
 _COARSE = 2  # a report lists this many of the lowest frequencies apart from the others
 _NEARLY_ALL = 0.95  # a share of the noise that is not worth a note

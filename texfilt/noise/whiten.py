@@ -9,13 +9,12 @@ from scipy import fft
 from texfilt.arrays import Array
 from texfilt.kernels.spectra import scale_by_radius
 from texfilt.noise.colour import with_quiet_luma
-from texfilt.noise.model import FREQUENCIES, RING_EDGES, Noise
+from texfilt.noise.margins import floored
+from texfilt.noise.model import FREQUENCIES, RING_AREAS, Noise
 from texfilt.noise.stabilise import opponent_basis
 from texfilt.threads import parallel
 
-_STEEPEST = 12  # the peak over the faintest ring; more would blow rounding and ringing up
 _TABLE = np.arange(4096) / 4096  # the frequencies at which gains are worked out
-_RING_AREAS = np.diff(np.minimum(RING_EDGES, np.pi**-0.5) ** 2)  # in the square of frequencies
 _HALF_SIZE_LIMIT = 0.25  # the highest frequency that a plane keeps at half its size
 _LITTLE_FINE_NOISE = 0.4  # the share of the noise's power beyond that
 # The peak over the faintest ring. Up to about here, the simulator's noise is better taken as white.
@@ -51,7 +50,7 @@ class Whitener:
                 basis = with_quiet_luma(basis, own, sigmas)
             if allowance and (own != 1).any():
                 own[:] = allowance(own, noise.error)
-            own[:] = np.maximum(own, own.max(axis=1, keepdims=True) / _STEEPEST)
+            own[:] = floored(own)
             own[:1] *= strengths[0]
             own[1:] *= strengths[1] if joint else strengths[0]
             self.channels += group
@@ -74,7 +73,7 @@ class Whitener:
         return bool((spectra.max(axis=1) > _NEARLY_WHITE * spectra.min(axis=1)).any())
 
     def has_coarse_chroma(self, group: slice) -> bool:
-        powers = self._own_spectra[group][1:] ** 2 * _RING_AREAS
+        powers = self._own_spectra[group][1:] ** 2 * RING_AREAS
         fine = powers[:, np.array(FREQUENCIES) > _HALF_SIZE_LIMIT].sum()
         return bool(fine < _LITTLE_FINE_NOISE * powers.sum())
 
