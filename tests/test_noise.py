@@ -218,6 +218,17 @@ def test_total_variation_removes_no_more_from_a_cameras_chroma_than_its_noise(me
     assert rms((noisy - result) @ redness) < rms((noisy - clean) @ redness)
 
 
+@pytest.mark.parametrize("channels", [1, 3])
+def test_training_free_keeps_texture_under_a_level_that_was_hard_to_read(channels):
+    clean = photograph("brick")[:128, :128, None].repeat(3, 2)
+    noisy, noise = with_camera_noise(clean, error=0.16)
+    if channels == 1:
+        clean, noisy = clean.mean(axis=2, keepdims=True), noisy.mean(axis=2, keepdims=True)
+        noise = Noise((Curve(2 / 3**0.5),), spectra=noise.spectra[:1], error=noise.error)
+    result = texfilt.denoise(noisy, None, "training-free", -1, noise=noise)
+    assert rms((result - clean).mean(axis=2)) < rms((noisy - clean).mean(axis=2))
+
+
 def test_paper_that_is_clipped_at_white_comes_back_white():
     page = Image.new("L", (256, 256), 255)
     for line in range(8):

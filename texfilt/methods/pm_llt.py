@@ -158,7 +158,7 @@ LLT = Method(
     llt,
     (*_llt_parameters(), _POWER),
     sees_whole=True,
-    allowance=lambda _: margins.wide,
+    allowance=lambda _: margins.raised,
 )
 
 PM_LLT = Method(

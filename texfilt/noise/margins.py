@@ -7,21 +7,25 @@ which a camera leaves more noise amid detail than where it can be measured.
 import numpy as np
 
 from texfilt.arrays import Array
+from texfilt.noise.colour import likeness_to_a_camera
 from texfilt.noise.model import RING_AREAS
 
 _STEEPEST = 12  # the peak over the faintest ring; more would blow rounding and ringing up
 _CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail does
 _FLATTENING = 0.3  # towards the spectrum's peak: near edges, a camera leaves more fine noise
 # A level that is hard to read is mostly too low. So it is raised by some times its expected error,
-# up to the largest that counts.
-_WIDE_ERRORS, _ERRORS_FOR_RISK, _LARGEST_ERROR = 5, 2, 0.16
+# but by no more than about a third, from which textured pictures come back worse.
+_WIDE_ERRORS, _RAISED_ERRORS, _LARGEST_RISE = 5, 2, 0.32
 
 
 def wide(spectra: Array, error: float) -> Array:
-    """For methods that leave any noise beyond the model: `llt`, and `hybrid` with no network."""
-    spectra = _flattened(spectra)
-    spectra[1:] *= _CHROMA_MARGIN
-    return spectra * np.exp(_WIDE_ERRORS * min(error, _LARGEST_ERROR))
+    """For `hybrid` with no network, which leaves any noise beyond the model.
+
+    A camera's noise gets only the usual margin, since more costs it texture and colour.
+    """
+    factors = np.full((len(spectra), 1), _rise(_WIDE_ERRORS * error))
+    factors[1:] *= _CHROMA_MARGIN
+    return _flattened(spectra) * factors ** (1 - likeness_to_a_camera(spectra))
 
 
 def usual(spectra: Array, _error: float) -> Array:
@@ -29,11 +33,14 @@ def usual(spectra: Array, _error: float) -> Array:
     return _flattened(spectra) if _is_colour(spectra) else spectra
 
 
+def raised(spectra: Array, error: float) -> Array:
+    """For `llt`, which leaves any noise beyond the model, a camera's too."""
+    return _flattened(spectra) * _rise(_RAISED_ERRORS * error)
+
+
 def for_risk(spectra: Array, error: float) -> Array:
     """An estimate of risk takes any noise beyond its model for detail, and rewards it."""
-    if not _is_colour(spectra):
-        return spectra
-    return _flattened(spectra) * np.exp(_ERRORS_FOR_RISK * min(error, _LARGEST_ERROR))
+    return raised(spectra, error) if _is_colour(spectra) else spectra
 
 
 def true_power(spectra: Array, _error: float) -> Array:
@@ -49,6 +56,10 @@ def true_power(spectra: Array, _error: float) -> Array:
 def floored(spectra: Array) -> Array:
     """As whitening divides by them."""
     return np.maximum(spectra, spectra.max(axis=1, keepdims=True) / _STEEPEST)
+
+
+def _rise(logarithm: float) -> float:
+    return float(np.exp(min(logarithm, _LARGEST_RISE)))
 
 
 def _is_colour(spectra: Array) -> bool:
