@@ -159,7 +159,7 @@ def test_any_shape_scale_and_thread_count(shape):
     assert np.std(scaled - result) < 0.02 and np.std(result) <= np.std(noisy)
 
 
-@pytest.mark.parametrize(("blur", "wanted"), [(0.3, "stage"), (0.8, "correlated")])
+@pytest.mark.parametrize(("blur", "wanted"), [(0.3, "stage"), (0.8, "grain")])
 def test_only_noise_that_is_far_from_white_gets_the_weights_for_correlated_noise(
     blur, wanted, monkeypatch
 ):
@@ -172,12 +172,22 @@ def test_only_noise_that_is_far_from_white_gets_the_weights_for_correlated_noise
     assert not noise.is_white and asked == {wanted}
 
 
+@pytest.mark.parametrize(("chroma_fall", "wanted"), [(0.8, "grain"), (0.5, "correlated")])
+def test_a_camera_is_known_by_chroma_that_is_coarser_than_luma(chroma_fall, wanted, monkeypatch):
+    spectra = (tuple(fall ** np.arange(7)) for fall in (0.8, chroma_fall, chroma_fall))
+    noise = texfilt.Noise((Curve(10),) * 3, tuple(spectra))
+    asked, shipped = set(), stage.shipped
+    monkeypatch.setattr(stage, "shipped", lambda *given: asked.add(given[0]) or shipped(*given))
+    texfilt.denoise(with_noise(np.zeros((64, 64, 3)), 10), channel_axis=-1, noise=noise)
+    assert asked == {wanted}
+
+
 def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, monkeypatch):
     for options, names in (
         ("--preset training-free --sigma 20", []),
         ("--preset training-free", ["estimate"]),
-        ("--preset fast", ["estimate", "stage", "correlated", "split"]),
-        ("--preset best", ["estimate", "stage", "correlated", "second", "split"]),
+        ("--preset fast", ["estimate", "stage", "correlated", "grain", "split"]),
+        ("--preset best", ["estimate", "stage", "correlated", "grain", "second", "split"]),
     ):
         run("denoise noisy -o out", options)
         assert rows()["a.png"]["weights"] == [weights.identify(name) for name in names]
@@ -186,7 +196,7 @@ def test_the_report_names_the_weights_and_they_decide_what_is_up_to_date(pairs, 
     assert rows()["a.png"]["status"] == "ok"
 
 
-@pytest.mark.parametrize("name", ["estimate", "stage", "correlated", "second", "split"])
+@pytest.mark.parametrize("name", ["estimate", "stage", "correlated", "grain", "second", "split"])
 @pytest.mark.parametrize("is_missing", [False, True])
 def test_missing_or_damaged_weights_are_a_clear_error(
     name, is_missing, pairs, monkeypatch, tmp_path

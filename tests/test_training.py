@@ -40,6 +40,16 @@ def test_the_stage_learns_from_pilots_that_are_better_than_their_input(whitened,
     assert refined == {False, True}
 
 
+def test_the_stage_for_grain_mends_part_of_the_error_that_it_is_taught(scenes):
+    grain, shares_left = stage.shipped("grain"), []
+    for rng in map(np.random.default_rng, range(8)):
+        example = stage_examples.make_grain_examples(rng, scenes, grain)[0]
+        *inputs, wanted = example.planes.astype("float32")
+        left = wanted - grain.correction(inputs[:4], example.conditions)
+        shares_left.append(rms(left) / rms(wanted))
+    assert np.mean(shares_left) < 1
+
+
 def test_the_second_stage_mends_part_of_the_error_that_it_is_taught(scenes):
     """On average: a picture gains about 1%, and one in four loses."""
     second, shares_left = stage.shipped("second", stage.DEEP), []

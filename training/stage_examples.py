@@ -15,10 +15,10 @@ from texfilt.learned.stage import DEEP, Conditions, Stage, shipped, turned
 from texfilt.methods.hybrid.passes import WHITE_PILOT_VARIANCE, Plan, Ridge, in_view
 from texfilt.noise.model import FREQUENCIES
 from texfilt.noise.stabilise import Stabiliser, opponent_basis
-from texfilt.noise.whiten import Whitener
+from texfilt.noise.whiten import Allowance, Whitener
 from texfilt.pipeline.brief import Brief
 from texfilt.pipeline.steps import WHITENING, Facts, Way
-from texfilt.pipeline.survey import survey
+from texfilt.pipeline.survey import Survey, survey
 from training import patterns
 from training.patterns import log_uniform
 from training.scenes import Scenes
@@ -30,6 +30,9 @@ SIDE = 192  # twice a training crop, for chroma at half size, and so that groups
 _ESTIMATED_OF_WHITE, _ESTIMATED_OF_WHITENED = 0.08, 0.9
 _WHITE_KINDS = {"photon": 0.85, "speckle": 0.15}
 _CORRELATED_KINDS = {"camera": 0.6, "photon": 0.27, "grain": 0.1, "speckle": 0.03}
+_GRAIN_KINDS = {"added": 0.42, "photon": 0.3, "grain": 0.12, "camera": 0.12, "speckle": 0.04}
+_GREY_SHARE = 0.7  # of those cameras' pictures; in colour, few are taken for grain
+_GRAIN_ERRORS = (-0.12, 0.06)  # logarithms, on top of the estimate's own errors
 _SAVED_AGAIN_SHARE, _EVERYDAY_QUALITIES = 0.5, (60, 95)  # of a camera's pictures
 _CROPPED_SHARE = 0.2  # of those, so that their blocks do not start at the corner
 _LEAST_SHARE = (
@@ -142,12 +145,50 @@ def _estimated_pair(rng: Generator, scenes: Scenes, whitened: bool) -> _Pair:
     clean, noisy = simulate(rng, scenes, SIDE, kind).stored()
     if kind == "camera" and rng.random() < _SAVED_AGAIN_SHARE:
         noisy = _saved_again(rng, noisy)
+    found = _surveyed(noisy)
+    if not found or Whitener(found.noise).is_steep != whitened:
+        return _estimated_pair(rng, scenes, whitened)
+    return _whitened_pair(found, clean, lambda spectra, _: _misread(rng, spectra))
+
+
+def _grain_pair(rng: Generator, scenes: Scenes) -> _Pair:
+    """Correlated noise that is not known by its chroma for a camera's."""
+    kind = str(rng.choice(list(_GRAIN_KINDS), p=list(_GRAIN_KINDS.values())))
+    if kind == "added":
+        clean = _scene(rng, scenes, colour=rng.random() < _COLOUR_SHARE)
+        noisy = clean + _added_grain(rng, clean)
+    else:
+        clean, noisy = simulate(rng, scenes, SIDE, kind).stored()
+    if kind == "camera" and rng.random() < _GREY_SHARE:
+        clean, noisy = (each.mean(axis=2, keepdims=True) for each in (clean, noisy))
+    found = _surveyed(noisy)
+    whitener = found and Whitener(found.noise)
+    if not (found and whitener and whitener.is_steep) or whitener.is_from_a_camera(slice(None)):
+        return _grain_pair(rng, scenes)
+    factor = np.exp(rng.uniform(*_GRAIN_ERRORS))
+    return _whitened_pair(found, clean, lambda spectra, _: factor * spectra)
+
+
+def _added_grain(rng: Generator, scene: Array) -> Array:
+    """The simulator blurs a scene with its grain. A stage that saw only that wipes sharp ones."""
+    width = log_uniform(rng, 0.45, 1.8)
+    grain = ndimage.gaussian_filter(rng.standard_normal(scene.shape), (width, width, 0))
+    grey = grain.mean(axis=2, keepdims=True)
+    grain = grey + rng.choice([1, rng.random()]) * (grain - grey)
+    grain *= (scene.clip(0) + 0.05) ** rng.choice([0, 0.5])
+    return (log_uniform(rng, 3, 30) / 255 * grain / grain.std()).astype(np.float32)
+
+
+def _surveyed(noisy: Array) -> Survey | None:
+    """None unless the stage would get all of its channels as they are, and matter."""
     found = survey(noisy, Brief(mosaic="none", padding="none"))
     noise = found.noise
     is_plain = not noise.groups and found.layout.scale == 1 and 0 not in noise.channel_sigmas
-    if not (noise.share > _LEAST_SHARE and is_plain) or Whitener(noise).is_steep != whitened:
-        return _estimated_pair(rng, scenes, whitened)
-    whitener = Whitener(noise, allowance=lambda spectra, _: _misread(rng, spectra))
+    return found if is_plain and noise.share > _LEAST_SHARE else None
+
+
+def _whitened_pair(found: Survey, clean: Array, misread: Allowance) -> _Pair:
+    noisy, whitener = found.image, Whitener(found.noise, allowance=misread)
     facts = Facts.of(found, whitener)
     part = found.part((slice(None), slice(None)))
     errors = [
@@ -225,7 +266,14 @@ def _any_pair(rng: Generator, scenes: Scenes, whitened: bool) -> _Pair:
 
 def make_examples(rng: Generator, scenes: Scenes, stage: Stage, whitened: bool) -> list[Example]:
     """For each plane of one picture: before the ridge passes, and after them."""
-    pair = _any_pair(rng, scenes, whitened)
+    return _recorded(rng, _any_pair(rng, scenes, whitened), stage, whitened)
+
+
+def make_grain_examples(rng: Generator, scenes: Scenes, stage: Stage) -> list[Example]:
+    return _recorded(rng, _grain_pair(rng, scenes), stage, whitened=True)
+
+
+def _recorded(rng: Generator, pair: _Pair, stage: Stage, whitened: bool) -> list[Example]:
     is_fast = pair.has_coarse_chroma and rng.random() < _FAST_SHARE
     passes = 0 if is_fast else int(rng.integers(2, 4))
     ridge, recorder = Ridge(passes, 32, 5, 32, 1.25, 0.57), _Recorder(stage, pair)

@@ -1,4 +1,4 @@
-"""Train the learned stage of `hybrid` for correlated noise. Run it again to resume."""
+"""Train the learned stage of `hybrid` for a camera's noise. Run it again to resume."""
 
 import functools
 

@@ -40,6 +40,8 @@ class Context:
     found: dict[str, float] = field(default_factory=dict)
     # The noise was far from white, and so is only roughly white and Gaussian.
     whitened: bool = False
+    # Its chroma was as much coarser than its luma as a camera's is.
+    from_a_camera: bool = False
     # The noise followed brightness, and so is only roughly Gaussian.
     stabilised: bool = False
     # The planes after the first have little noise in their finest detail, before whitening.

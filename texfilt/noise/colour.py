@@ -21,6 +21,10 @@ def likeness_to_a_camera(spectra: Array) -> float:
     return float(np.interp(ratios[_COARSE].mean() / ratios[_FINE].mean(), _STEEPER_CHROMA, (0, 1)))
 
 
+def is_from_a_camera(spectra: Array) -> bool:
+    return likeness_to_a_camera(spectra) > 0.5
+
+
 def with_quiet_luma(basis: Array, spectra: Array, sigmas: list[float]) -> Array:
     """An `opponent_basis`, whose luma leans to green as far as the noise is like a camera's.
 

@@ -7,7 +7,7 @@ which a camera leaves more noise amid detail than where it can be measured.
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.noise.colour import likeness_to_a_camera
+from texfilt.noise.colour import is_from_a_camera, likeness_to_a_camera
 from texfilt.noise.model import RING_AREAS
 
 _STEEPEST = 12  # the peak over the faintest ring; more would blow rounding and ringing up
@@ -28,8 +28,12 @@ def wide(spectra: Array, error: float) -> Array:
     return _flattened(spectra) * factors ** (1 - likeness_to_a_camera(spectra))
 
 
+def for_stage(spectra: Array, _error: float) -> Array:
+    """For the learned stages, which were trained on the estimate's errors."""
+    return _flattened(spectra) if is_from_a_camera(spectra) else spectra
+
+
 def usual(spectra: Array, _error: float) -> Array:
-    """For the learned stage, which was trained on the estimate's errors, and for most methods."""
     return _flattened(spectra) if _is_colour(spectra) else spectra
 
 

@@ -8,7 +8,7 @@ from scipy import fft
 
 from texfilt.arrays import Array
 from texfilt.kernels.spectra import scale_by_radius
-from texfilt.noise.colour import with_quiet_luma
+from texfilt.noise.colour import is_from_a_camera, with_quiet_luma
 from texfilt.noise.margins import floored
 from texfilt.noise.model import FREQUENCIES, RING_AREAS, Noise
 from texfilt.noise.stabilise import opponent_basis
@@ -71,6 +71,9 @@ class Whitener:
         """Whether the noise of any plane is far from white."""
         spectra = self._own_spectra
         return bool((spectra.max(axis=1) > _NEARLY_WHITE * spectra.min(axis=1)).any())
+
+    def is_from_a_camera(self, group: slice) -> bool:
+        return is_from_a_camera(self._own_spectra[group])
 
     def has_coarse_chroma(self, group: slice) -> bool:
         powers = self._own_spectra[group][1:] ** 2 * RING_AREAS

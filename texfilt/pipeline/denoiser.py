@@ -48,6 +48,7 @@ class Denoiser:
         ]
         for group in whitener.groups:
             self._contexts[group.start].has_coarse_chroma = whitener.has_coarse_chroma(group)
+            self._contexts[group.start].from_a_camera = whitener.is_from_a_camera(group)
         margin = method.margin(self._arguments[0]) if relation == "pages" else _IN_STACK
         # Each influence has all but faded at its own reach, so the two need not be added up.
         self.margin = max(margin, self._facts.margin) * found.layout.scale

@@ -22,10 +22,11 @@ def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: 
     from texfilt.learned.stage import DEEP, USUAL, shipped
 
     # Noise that was correlated is only roughly white and Gaussian, and has weights of its own.
+    # Those for cameras expect a soft picture, and a level that was read too low.
     if not learned:
         stage = None
     elif context.whitened:
-        stage = shipped("correlated")
+        stage = shipped("correlated" if context.from_a_camera else "grain")
     else:
         stage = shipped("stage", DEEP if large else USUAL)
     has_second = learned and large and not context.whitened
@@ -48,7 +49,7 @@ def _margin(window: int, learned: bool) -> int:
 
 
 def _weights(learned: bool, large: bool) -> tuple[str, ...]:
-    return ("stage", "correlated") * learned + ("second",) * (learned and large)
+    return ("stage", "correlated", "grain") * learned + ("second",) * (learned and large)
 
 
 def run(image: Array, context: Context, **values: Any) -> Array:
@@ -110,6 +111,6 @@ METHOD = Method(
     joint=True,
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
-    allowance=lambda values: margins.usual if values["learned"] else margins.wide,
+    allowance=lambda values: margins.for_stage if values["learned"] else margins.wide,
     weights=lambda values: _weights(values["learned"], values["large"]),
 )
