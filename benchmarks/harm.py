@@ -1,5 +1,6 @@
 """Noise that is not the textbook's, and pictures that must not come back worse."""
 
+import io
 import json
 import subprocess
 import sys
@@ -8,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 from common import command, load, load_pairs, ours, psnr, report, run_parts
+from PIL import Image
 from scipy import ndimage
 
 import texfilt
 from texfilt.files.formats import open_picture
 from texfilt.files.limits import Limits
 from texfilt.methods import METHODS
+from texfilt.pipeline.presets import DEFAULT_PRESET
 
 # The gain in dB of release 0.2.0's filter, when it was given each case's true model by hand.
 _TOLD = {
@@ -80,16 +83,44 @@ def cases(folder):
 def methods(folder):
     """dB gained by every method on real noise: the mean, and the least"""
     for name in ("camera", "camera-jpeg", "phone", "microscope"):
-        pairs = load_pairs(folder / name)
-        axis = -1 if pairs[0][0].ndim == 3 else None
-        noises = [texfilt.estimate_noise(y, channel_axis=axis) for y, _ in pairs]
-        for method in METHODS:
-            gains = [
-                psnr(x, texfilt.denoise(y, None, method, axis, noise=noise)) - psnr(x, y)
-                for (y, x), noise in zip(pairs, noises, strict=True)
-            ]
-            report(f"{name}, {method}", np.mean(gains), 1.5)
-            report(f"{name}, {method}: the least", np.min(gains), -0.1)
+        _gains_of_methods(name, load_pairs(folder / name), METHODS, mean=1.5)
+
+
+def _gains_of_methods(name, pairs, methods, mean):
+    axis = -1 if pairs[0][0].ndim == 3 else None
+    noises = [texfilt.estimate_noise(y, channel_axis=axis) for y, _ in pairs]
+    for method in methods:
+        gains = [
+            psnr(x, texfilt.denoise(y, None, method, axis, noise=noise)) - psnr(x, y)
+            for (y, x), noise in zip(pairs, noises, strict=True)
+        ]
+        report(f"{name}, {method}", np.mean(gains), mean)
+        report(f"{name}, {method}: the least", np.min(gains), -0.1)
+
+
+def _saved_again(pixels):
+    """As an editor or a website saves a photograph."""
+    file = io.BytesIO()
+    Image.fromarray(np.rint(pixels).astype(np.uint8)).save(file, "JPEG", quality=75, subsampling=2)
+    return np.asarray(Image.open(file), np.float32)
+
+
+def resaved(folder):
+    """the same on `camera` as JPEGs of quality 75, with all of its noise and with about half"""
+    pairs = load_pairs(folder / "camera")
+    pairs = [(_saved_again(x + share * (y - x)), x) for share in (1, 0.55) for y, x in pairs]
+    _gains_of_methods("resaved", pairs, [DEFAULT_PRESET, *METHODS], mean=None)
+
+
+def grain(folder):
+    """dB gained on sharp photographs, to which blurred noise of σ = 4 and 12 is added"""
+    for name in ("set12", "colour"):
+        pairs = []
+        for seed, x in enumerate(load(folder / name).values()):
+            white = np.random.default_rng(seed).normal(size=x.shape)
+            blurred = ndimage.gaussian_filter(white, (0.6, 1, 1.5)[seed % 3], axes=(0, 1))
+            pairs += [(x + sigma * blurred / blurred.std(), x) for sigma in (4, 12)]
+        _gains_of_methods(name, pairs, [DEFAULT_PRESET, "training-free"], mean=None)
 
 
 def soft(folder):
@@ -156,4 +187,4 @@ def _harm_to_unseen(folder, seed):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, cases, methods, soft, contrast, unseen)
+    run_parts(__doc__, cases, methods, resaved, grain, soft, contrast, unseen)
