@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import command, load, load_pairs, ours, psnr, report, run_parts
+from common import axis_of, command, load, load_pairs, ours, psnr, report, run_parts
 from PIL import Image
 from scipy import ndimage
 
@@ -87,7 +87,7 @@ def methods(folder):
 
 
 def _gains_of_methods(name, pairs, methods, mean):
-    axis = -1 if pairs[0][0].ndim == 3 else None
+    axis = axis_of(pairs[0][0])
     noises = [texfilt.estimate_noise(y, channel_axis=axis) for y, _ in pairs]
     for method in methods:
         gains = [

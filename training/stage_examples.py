@@ -162,11 +162,14 @@ def _grain_pair(rng: Generator, scenes: Scenes) -> _Pair:
     if kind == "camera" and rng.random() < _GREY_SHARE:
         clean, noisy = (each.mean(axis=2, keepdims=True) for each in (clean, noisy))
     found = _surveyed(noisy)
-    whitener = found and Whitener(found.noise)
-    if not (found and whitener and whitener.is_steep) or whitener.is_from_a_camera(slice(None)):
+    if not found or not _is_grain(Whitener(found.noise)):
         return _grain_pair(rng, scenes)
     factor = np.exp(rng.uniform(*_GRAIN_ERRORS))
     return _whitened_pair(found, clean, lambda spectra, _: factor * spectra)
+
+
+def _is_grain(whitener: Whitener) -> bool:
+    return whitener.is_steep and not whitener.is_from_a_camera(slice(None))
 
 
 def _added_grain(rng: Generator, scene: Array) -> Array:
