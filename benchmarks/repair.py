@@ -18,6 +18,7 @@ from common import (
     seconds,
 )
 from harm import gain, read, run_files
+from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import texfilt
@@ -147,6 +148,37 @@ def innocent(folder):
     )
 
 
+def _has_bad_lines(picture):
+    found = find_defects((np.atleast_3d(picture).round().clip(0, 255), None), "auto")
+    return any(any(channel.lines) for channel in found.channels)
+
+
+def _drawing(rng):
+    """Boxes, ovals and strokes, in ink on paper or in chalk on slate."""
+    page = Image.new("L", (384, 384), 255)
+    pen = ImageDraw.Draw(page)
+    for _ in range(rng.integers(5, 50)):
+        box = np.sort(rng.uniform(-200, 584, (2, 2)), axis=0).ravel().tolist()
+        shape = (pen.ellipse, pen.rectangle)[rng.integers(2)]
+        shape(box, outline=int(rng.integers(150)), width=int(rng.integers(1, 7)))
+        pen.line(rng.uniform(-200, 584, 4).tolist(), 0, int(rng.integers(1, 5)))
+    inked = 20 + 0.85 * np.asarray(page.reduce(2))
+    return rng.normal(inked if rng.random() < 0.5 else 255 - inked, rng.uniform(0, 10))
+
+
+def drawings(folder):
+    """a drawing's own lines, against a photograph's dead or stuck column"""
+    rng = np.random.default_rng(0)
+    lost = sum(_has_bad_lines(_drawing(rng)) for _ in range(2000))
+    report("of 2,000 drawings, those that lose a line", lost)
+    mended = []
+    for scene, value in itertools.product(load(folder / "set12").values(), (0, 255) * 5):
+        broken = rng.normal(scene, rng.uniform(1, 6))
+        broken[:, rng.integers(10, scene.shape[1] - 10)] = value
+        mended.append(_has_bad_lines(broken))
+    report(f"of {len(mended)} bad columns, the share that is mended", np.mean(mended))
+
+
 def stars(_folder):
     """stars that are taken for spots, of 2,400"""
     taken = 0
@@ -210,4 +242,4 @@ def memory(_folder):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, cases, periodic, real, innocent, stars, speed, memory)
+    run_parts(__doc__, cases, periodic, real, innocent, drawings, stars, speed, memory)

@@ -210,6 +210,23 @@ def test_a_dense_drawing_keeps_its_rules(seed):
     assert not repaired(with_noise(np.array(page, float), 4))[0].any()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rule_among_slanted_strokes_stays_on_a_dark_ground(seed):
+    page = Image.new("L", (192, 192), 20)
+    for ends in RNG(seed).uniform(-40, 230, (60, 4)):
+        ImageDraw.Draw(page).line(ends.tolist(), 220)
+    ImageDraw.Draw(page).line([100, 0, 100, 192], 220)
+    assert not repaired(with_noise(np.array(page, float), 4))[0].any()
+
+
+def test_a_bad_column_goes_amid_salt_and_pepper():
+    broken = with_noise(ndimage.gaussian_filter(CLEAN, 3), 2).clip(1, 254).round()
+    broken[:, 100] = 1 + broken[:, 100] // 4
+    chances = RNG(0).random(broken.shape)
+    broken[chances < 0.04], broken[chances > 0.96] = 0, 255
+    assert repaired(broken)[1]["repair"]["bad_columns"] == [100]
+
+
 def test_the_gaps_in_a_tangle_of_lines_are_no_hot_pixels():
     page = Image.new("L", (192, 192), 250)
     for ends in RNG(0).uniform(-40, 230, (150, 4)):

@@ -35,6 +35,10 @@ class Channel:
     def __bool__(self) -> bool:
         return self.pattern is not None or bool(self.spots) or any(self.lines) or any(self.stripes)
 
+    @property
+    def impulse_values(self) -> list[float]:
+        return [each.value for each in self.spots.impulses] if self.spots else []
+
     def mend(self, plane: Array, rows: Array, columns: Array) -> None:
         if self.spots and self.spots.impulses:  # first, while they still have their very values
             replace(self.spots, lone=False, tracks=False).mend(plane)
@@ -249,7 +253,7 @@ def _with_stripes(
                 is_bold and evidence.is_worth_an_order,
             )
             if not is_ordered:
-                glaring = [line for line in bad if lines.is_beyond_doubt(glance[..., at], line)]
+                glaring = lines.beyond_doubt(glance[..., at], bad, channels[at].impulse_values)
                 bad, doubtful = glaring, doubtful + (glaring != bad)
                 is_suspect |= 2 * doubtful >= len(channels)  # one colour's line is an edge's fringe
             is_suspect |= evidence.is_suspect and not is_striped
@@ -258,7 +262,8 @@ def _with_stripes(
                 continue
             if whole is None:
                 whole = np.concatenate([each.bands(axis, _FITTED, 1) for each in samplers])
-            plane = _without_impulses(whole[..., at], channels[at])
+            plane = whole[..., at]
+            plane = np.where(np.isin(plane, channels[at].impulse_values), np.nan, plane)
             fitted = lines.fit_lines(plane, bad)
             for line in fitted:
                 line.mend(plane, np.arange(plane.shape[1]))
@@ -267,8 +272,3 @@ def _with_stripes(
         replace(channel, lines=(columns[0], rows[0]), stripes=(columns[1], rows[1]))
         for channel, columns, rows in zip(channels, *found, strict=True)
     ], is_suspect
-
-
-def _without_impulses(plane: Array, channel: Channel) -> Array:
-    values = [each.value for each in channel.spots.impulses] if channel.spots else []
-    return np.where(np.isin(plane, values), np.nan, plane)

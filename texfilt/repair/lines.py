@@ -15,6 +15,7 @@ _BESIDE = 8
 _PAPER = 0.1  # its brighter half spans under this share of what the ink spans
 _MOST = 0.03  # of the columns; more lines than that, short ones too, are the picture's own
 _SHORT = 0.25  # of the picture's height
+_MOST_STROKES = 0.02  # of the pixels; 19 sharp photographs in 20 have fewer
 
 
 class Line(NamedTuple):
@@ -65,7 +66,29 @@ def find_lines(steps: Array, is_ordered: bool) -> list[range]:
     return found if is_ordered or shorter <= max(_MOST * levels.shape[1], 2) else []
 
 
-def is_beyond_doubt(plane: Array, line: range) -> bool:
+def beyond_doubt(plane: Array, found: list[range], impulses: list[float]) -> list[range]:
+    """Those that cannot be the picture's own. Pixels with the values of `impulses` are not."""
+    glaring = [line for line in found if _is_glaring(plane, line)]
+    if not glaring:
+        return []
+    rest = np.delete(plane, [column for line in found for column in line], axis=1)
+    rest[np.isin(rest, impulses)] = np.nan
+    return [line for line in glaring if not _has_strokes(rest, _height(plane, line))]
+
+
+def _height(plane: Array, line: range) -> float:
+    rises = plane[:, line.start] - (plane[:, line.start - 1] + plane[:, line.stop]) / 2
+    return float(medians(rises.reshape(1, -1, 1))[0, 0])
+
+
+def _has_strokes(plane: Array, height: float) -> bool:
+    """Whether much of it is thin, and half as strong as a line of this height. Drawings are."""
+    inked = np.sign(height) * plane
+    rises = inked[:, 2:-2] - np.maximum(inked[:, :-4], inked[:, 4:])
+    return bool(np.sum(rises > abs(height) / 2) > _MOST_STROKES * np.isfinite(rises).sum())
+
+
+def _is_glaring(plane: Array, line: range) -> bool:
     """Whether it shows in each pixel, and runs across things, as a rule on paper does not."""
     near = plane[:, max(line.start - _BESIDE, 0) : line.start], plane[:, line.stop :][:, :_BESIDE]
     before, after = near[0][:, -1], near[1][:, 0]
