@@ -209,6 +209,15 @@ def with_camera_noise(clean, error=0.0):
     return clean + grain, Noise((Curve(2),) * 3, spectra=(luma, chroma, chroma), error=error)
 
 
+@pytest.mark.parametrize("preset", ["fast", "balanced"])
+@pytest.mark.parametrize("hue", [(1, 1, 1), (1, 0, -1)])
+def test_flecks_amid_a_cameras_noise_come_back_no_worse(preset, hue):
+    clean = 120 + np.multiply.outer(with_noise(np.zeros((96, 96)), 3, 1), hue)
+    noisy, noise = with_camera_noise(clean)
+    result = texfilt.denoise(noisy, None, preset, -1, noise=noise)
+    assert rms(result - clean) < rms(noisy - clean)
+
+
 @pytest.mark.parametrize("method", ["tv", "adaptive-tv"])
 def test_total_variation_removes_no_more_from_a_cameras_chroma_than_its_noise(method):
     clean = ndimage.gaussian_filter(photograph("cat"), (1, 1, 0))[:128, :128]
