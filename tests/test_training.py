@@ -11,7 +11,14 @@ from helpers import ROOT, SAMPLES, rms
 from texfilt.learned import stage, weights
 
 sys.path.append(str(ROOT))
-from training import estimate_examples, simulator, split_examples, stage_examples
+from training import (
+    camera,
+    estimate_examples,
+    simulator,
+    split_examples,
+    stage_examples,
+    stage_pairs,
+)
 from training.scenes import Scenes
 
 
@@ -28,12 +35,22 @@ def test_the_simulator_is_seeded_and_says_what_it_made(kind, scenes):
     assert estimate_examples.facts_of(first)["noisy"] == (kind != "none")
 
 
-@pytest.mark.parametrize("whitened", [False, True])
-def test_the_stage_learns_from_pilots_that_are_better_than_their_input(whitened, scenes):
+def test_two_opposite_shots_cancel_most_of_their_noise():
+    scene = np.full((64, 64, 3), 0.5, "float32")
+    _, first, second, opposite = camera.photograph(np.random.default_rng(0), scene, 2, True)
+    spreads = [np.std(each - each.mean((0, 1))) for each in (second + opposite, second + first)]
+    assert spreads[0] < spreads[1] / 4
+
+
+@pytest.mark.parametrize(
+    ("name", "make_pair"),
+    [("stage", stage_pairs.white_pair), ("correlated", stage_pairs.camera_pair)],
+)
+def test_the_stage_learns_from_pilots_that_are_better_than_their_input(name, make_pair, scenes):
     """Of several pictures, since some are made as `fast` sees them, with no ridge passes."""
-    shipped, refined = stage.shipped("correlated" if whitened else "stage"), set()
+    shipped, refined = stage.shipped(name), set()
     for rng in map(np.random.default_rng, range(4)):
-        examples = stage_examples.make_examples(rng, scenes, shipped, whitened)
+        examples = stage_examples.make_examples(make_pair, rng, scenes, shipped)
         refined |= {each.conditions.refined for each in examples}
         noisy, pilot, *_, wanted = examples[0].planes.astype("float32")
         assert rms(wanted) < rms(noisy - pilot - wanted)
@@ -43,7 +60,7 @@ def test_the_stage_learns_from_pilots_that_are_better_than_their_input(whitened,
 def test_the_stage_for_grain_mends_part_of_the_error_that_it_is_taught(scenes):
     grain, shares_left = stage.shipped("grain"), []
     for rng in map(np.random.default_rng, range(8)):
-        example = stage_examples.make_grain_examples(rng, scenes, grain)[0]
+        example = stage_examples.make_examples(stage_pairs.grain_pair, rng, scenes, grain)[0]
         *inputs, wanted = example.planes.astype("float32")
         left = wanted - grain.correction(inputs[:4], example.conditions)
         shares_left.append(rms(left) / rms(wanted))

@@ -17,8 +17,11 @@ def blur(shots: Array, deviation: float, reach: float = 3) -> Array:
     return ndimage.gaussian_filter(shots, deviation, axes=(1, 2), truncate=reach)
 
 
-def photograph(rng: Generator, scene: Array, noisy_shots: int) -> Array:
-    """A shot with no noise, and then the noisy ones, of an RGB scene."""
+def photograph(rng: Generator, scene: Array, noisy_shots: int, with_opposite: bool) -> Array:
+    """A shot with no noise, and then the noisy ones, of an RGB scene.
+
+    `with_opposite` adds a shot whose sensor has the last one's noise, negated.
+    """
     light = blur(scene[None], log_uniform(rng, 0.3, 1.7))[0] ** 2.2 * log_uniform(rng, 0.12, 1.8)
     mixing = rng.uniform(-0.6, 0.05, (3, 3)) * rng.uniform(0.2, 1.2)
     mixing[0, 2] /= 3
@@ -35,6 +38,8 @@ def photograph(rng: Generator, scene: Array, noisy_shots: int) -> Array:
     deviation = np.sqrt(raw * photons + log_uniform(rng, 0.3, 3) ** 2) / photons
     draws = rng.standard_normal((1 + noisy_shots, *raw.shape), np.float32)
     draws[0] = 0
+    if with_opposite:
+        draws = np.concatenate([draws, -draws[-1:]])
     mosaics = raw + deviation * draws
     if rng.random() < 0.4:
         mosaics = np.maximum(mosaics, 0)

@@ -154,8 +154,8 @@ def _grain(rng: Generator, subject: Subject) -> Shots:
     return Shots(_with_clean(scene, noisy), "grain", False, is_constant)
 
 
-def _camera(rng: Generator, subject: Subject) -> Shots:
-    shots = camera.photograph(rng, subject.scene.clip(0), _NOISY_SHOTS)
+def by_camera(rng: Generator, subject: Subject, with_opposite: bool = False) -> Shots:
+    shots = camera.photograph(rng, subject.scene.clip(0), _NOISY_SHOTS, with_opposite)
     if rng.random() < 0.05:
         shots = shots.mean(axis=3, keepdims=True)
     return Shots(np.clip(shots, 0, 1), "camera", False, False)
@@ -225,18 +225,26 @@ def _store(rng: Generator, shots: Shots, subject: Subject) -> None:
         shots.black_point, shots.white_point = 0, 1
 
 
-def simulate(rng: Generator, scenes: Scenes, side: int, kind: str | None = None) -> Shots:
-    kind = kind or str(rng.choice(list(KINDS), p=list(KINDS.values())))
+def side_to_take(rng: Generator, side: int, kind: str) -> int:
+    """Some of a camera's pictures are taken larger, to be shrunk."""
     is_shrunk = kind == "camera" and rng.random() < _SHRUNK_SHARE
-    taken = min(2 * round(side * rng.uniform(1.3, 2) / 2), patterns.SIDE) if is_shrunk else side
-    subject = choose_subject(rng, scenes, kind, taken)
-    makers = (_none, _white, _photon, _speckle, _grain, _camera, _rician)
-    shots = dict(zip(KINDS, makers, strict=True))[kind](rng, subject)
-    if is_shrunk:
+    return min(2 * round(side * rng.uniform(1.3, 2) / 2), patterns.SIDE) if is_shrunk else side
+
+
+def finished(rng: Generator, shots: Shots, subject: Subject, side: int) -> Shots:
+    """Perhaps resized or made uneven, and stored."""
+    if len(subject.scene) != side:
         shots.values = _shrunk(rng, shots.values, side)
-    elif kind != "rician" and not subject.is_vast and rng.random() < _ENLARGED_SHARE:
+    elif shots.kind != "rician" and not subject.is_vast and rng.random() < _ENLARGED_SHARE:
         shots.values, shots.is_white = _enlarged(rng, shots.values), False
-    if rng.random() < _UNEVEN_SHARES.get(kind, 0):
+    if rng.random() < _UNEVEN_SHARES.get(shots.kind, 0):
         _make_uneven(rng, shots)
     _store(rng, shots, subject)
     return shots
+
+
+def simulate(rng: Generator, scenes: Scenes, side: int, kind: str | None = None) -> Shots:
+    kind = kind or str(rng.choice(list(KINDS), p=list(KINDS.values())))
+    subject = choose_subject(rng, scenes, kind, side_to_take(rng, side, kind))
+    makers = (_none, _white, _photon, _speckle, _grain, by_camera, _rician)
+    return finished(rng, dict(zip(KINDS, makers, strict=True))[kind](rng, subject), subject, side)

@@ -6,9 +6,10 @@ from texfilt.learned.stage import SHALLOW, USUAL
 from texfilt.threads import budget
 from training.fitting import parse_arguments
 from training.stage_examples import make_examples
+from training.stage_pairs import camera_pair
 from training.train_stage import Course, train
 
 if __name__ == "__main__":
-    course = Course(functools.partial(make_examples, whitened=True), (SHALLOW, SHALLOW, USUAL))
+    course = Course(functools.partial(make_examples, camera_pair), (SHALLOW, SHALLOW, USUAL))
     with budget(None):
         train(parse_arguments(__doc__, "correlated", steps=16_000), course)

@@ -23,6 +23,7 @@ from training import stage_network
 from training.fitting import Fit, Weights, parse_arguments
 from training.scenes import Scenes
 from training.stage_examples import Example, make_examples
+from training.stage_pairs import white_pair
 
 _BATCHES, _CROPS, _CROP_SIDE = 2, 8, 96  # a step takes its batches side by side, on threads
 _FREQUENCY = np.hypot(np.fft.fftfreq(_CROP_SIDE)[:, None], np.fft.rfftfreq(_CROP_SIDE))
@@ -137,7 +138,7 @@ def train(arguments: argparse.Namespace, course: Course) -> None:
 
 
 if __name__ == "__main__":
-    examples = functools.partial(make_examples, whitened=False)
+    examples = functools.partial(make_examples, white_pair)
     course = Course(examples, (SHALLOW, USUAL, DEEP, USUAL), ("hints",))
     with budget(None):
         train(parse_arguments(__doc__, "stage", steps=40_000), course)
