@@ -16,8 +16,9 @@ class Lookup:
         gaps = np.diff(x)
         slopes = np.concatenate([[first], np.diff(y) / np.where(gaps > 0, gaps, np.inf), [last]])
         starts = np.searchsorted(x, np.linspace(x[0], x[-1], _BUCKETS + 1), "right")
-        starts = starts.astype(np.uint16)
-        self._tables = np.array([np.append(x[0], x), np.append(y[0], y), slopes]), starts
+        # One more line and bucket serve the values under the first knot, and no search passes inf.
+        lines = np.concatenate([x[:1], x, [np.inf]]), np.append(y[0], y), slopes
+        self._tables = *lines, np.append(0, starts).astype(np.uint16)
 
     def __call__(self, values: Array, dtype: np.dtype) -> Array:
         values = np.require(values, np.result_type(values, np.float32), ["C", "W"])
@@ -27,15 +28,16 @@ class Lookup:
 
 
 @kernel
-def _look_up(values: Array, table: Array, starts: Array, result: Array) -> None:
-    x, y, slopes = table[0], table[1], table[2]
-    low, scale, last = x[0], _BUCKETS / (x[-1] - x[0]), np.uint64(len(x) - 1)
+def _look_up(
+    values: Array, x: Array, y: Array, slopes: Array, starts: Array, result: Array
+) -> None:
+    low, scale = x[0], _BUCKETS / (x[-2] - x[0])
     for i in range(len(values)):
         value = values[i]
-        bucket = np.uint64(min(max((value - low) * scale, 0), _BUCKETS))
-        at = np.uint64(starts[bucket] if value >= low else 0)
+        bucket = np.int32(min(max((value - low) * scale + 1, 0.0), _BUCKETS + 1.0))
+        at = np.uint64(starts[np.uint32(bucket)])
         # Most searches take no step or one, and a branch between those would be hard to predict.
-        at += np.uint64((at < last) & (x[min(at + _ONE, last)] <= value))
-        while at < last and x[at + _ONE] <= value:
+        at += np.uint64(x[at + _ONE] < value)
+        while x[at + _ONE] < value:
             at += _ONE
         result[i] = y[at] + slopes[at] * (value - x[at])
