@@ -4,6 +4,7 @@ import numpy as np
 
 from texfilt.arrays import Array
 from texfilt.kernels.local_mean import local_mean, tent_mean
+from texfilt.kernels.pointwise import compressed_gap
 
 _MEAN_SIDE = 9  # of the box whose mean is taken out of a pilot
 # Training seldom saw more than these. Bounded inputs keep the correction bounded.
@@ -20,9 +21,7 @@ _LEAD_GAIN = 4  # brings the difference between two good results near the size o
 
 def detail(pilot: Array) -> Array:
     """A plane less its local mean, with strong edges compressed."""
-    values = pilot - local_mean(pilot, _MEAN_SIDE)
-    values /= np.sqrt(1 + np.abs(values) / _DETAIL_KNEE)
-    return np.clip(values, -LARGEST_DETAIL, LARGEST_DETAIL, out=values)
+    return compressed_gap(pilot, local_mean(pilot, _MEAN_SIDE), _DETAIL_KNEE, LARGEST_DETAIL)
 
 
 def inputs(residual: Array, details: list[Array], plane: int) -> list[Array]:

@@ -13,6 +13,7 @@ from scipy import ndimage
 from texfilt.arrays import Array
 from texfilt.kernels.local_mean import local_mean
 from texfilt.kernels.network.phases import join_correction
+from texfilt.kernels.pointwise import ramp
 from texfilt.learned import cues
 from texfilt.learned.unet import UNet, padded
 from texfilt.learned.weights import load
@@ -57,7 +58,7 @@ class Stage:
         The stage of a second view is shown the `earlier` one, and aims at a good mean of the two.
         """
         details = list(parallel(cues.detail, pilot))
-        result, blend_weight = pilot.copy(), share * _blend_weight(details)
+        result, blend_weight = pilot.copy(), _blend_weight(details, share)
         for plane, inputs in self.inputs(noisy, pilot, details, first):
             conditions = Conditions(refined, plane > 0)
             lead = None if earlier is None else cues.lead(earlier[plane], pilot[plane])
@@ -93,21 +94,17 @@ class Stage:
         return result[:height, :width]
 
 
-def _blend_weight(details: list[Array]) -> Array:
-    """How much of the network's correction each pixel takes."""
+def _blend_weight(details: list[Array], whole: float) -> Array:
+    """How much of the network's correction each pixel takes, from none to `whole`."""
     # Where detail stands far above the noise, patch groups leave little to mend, and the
     # network's leaning towards photographs does more harm than good.
     strength = local_mean(np.abs(details[0]), _SURROUNDINGS)
-    share = 1 - (1 - _LEAST_SHARE) * _ramp(strength, *_STRONG_DETAIL)
+    share = ramp(strength, _STRONG_DETAIL, (whole, whole * _LEAST_SHARE))
     if max(max(each.max(), -each.min()) for each in details) > _FAMILIAR_DETAIL:
         # Beside contrast far beyond its training, such as a hot pixel's, none is taken.
         strongest = ndimage.maximum_filter(np.max(np.abs(details), axis=0), _SURROUNDINGS)
-        share *= 1 - _ramp(strongest, _FAMILIAR_DETAIL, cues.LARGEST_DETAIL)
+        share *= ramp(strongest, (_FAMILIAR_DETAIL, cues.LARGEST_DETAIL), (1, 0))
     return share
-
-
-def _ramp(values: Array, low: float, high: float) -> Array:
-    return np.clip((values - low) / (high - low), 0, 1)
 
 
 def shipped(name: str = "stage", refined_blocks: tuple[int, ...] = USUAL) -> Stage:

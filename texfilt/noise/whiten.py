@@ -101,13 +101,18 @@ class Whitener:
         if not self.is_exact_for(planes.shape):
             beyond = [(0, 0)] * (planes.ndim - 2) + [(0, _padding(height)), (0, _padding(width))]
             planes = np.pad(planes, beyond, "symmetric")
+        result = np.empty(planes.shape, np.float32)
 
-        def filtered(index: int) -> Array:
+        def filter_plane(index: int) -> None:
+            """In place, so that the plane stays in the cache."""
             gains = np.exp(power * np.interp(_TABLE, FREQUENCIES, np.log(self.spectra[index])))
-            spectrum = scale_by_radius(fft.dctn(planes[index], axes=(-2, -1)), gains)
-            return fft.idctn(spectrum, axes=(-2, -1), overwrite_x=True)[..., :height, :width]
+            result[index] = planes[index]
+            spectrum = fft.dctn(result[index], axes=(-2, -1), overwrite_x=True)
+            spectrum = scale_by_radius(spectrum, gains)
+            result[index] = fft.idctn(spectrum, axes=(-2, -1), overwrite_x=True)
 
-        return np.stack(list(parallel(filtered, range(len(planes)))))
+        list(parallel(filter_plane, range(len(planes))))
+        return result[..., :height, :width]
 
 
 def _padding(length: int) -> int:

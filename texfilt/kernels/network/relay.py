@@ -13,8 +13,8 @@ from texfilt.kernels.simd import aligned_empty
 
 _STRIP = 4  # rows: the convolution makes no fewer at once
 _COARSEST = 4  # the largest scale of any features
-_BAND_PIXELS = 1 << 15  # for each thread; with fewer, Python's share of the time would show
-_FEWEST_BANDS = 2  # with no more than these, the rings would be as large as the whole
+_BAND_PIXELS = 1 << 14  # for each thread; with fewer, Python's share of the time would show
+_FEWEST_BANDS = 4  # with no more than these, the rings would be as large as the whole
 
 
 class Band(NamedTuple):

@@ -107,8 +107,8 @@ def _aggregate(
     for span, sums in parallel(filter_band, filter(len, bands)):
         totals[:, span] += sums
     for weights in totals[planes:]:
-        patch_sums(weights, side)
-    return totals[:planes, :, :width] / np.maximum(totals[planes:, :, :width], _NO_WEIGHT)
+        np.maximum(patch_sums(weights, side), _NO_WEIGHT, out=weights)
+    return totals[:planes, :, :width] / totals[planes:, :, :width]
 
 
 def references(length: int, side: int, step: int, phase: int) -> Array:

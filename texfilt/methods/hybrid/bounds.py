@@ -19,8 +19,9 @@ class Bound:
         from texfilt.kernels.local_mean import local_mean
 
         removed = noisy - restored
-        power = np.maximum(local_mean(removed * removed, self.side), self.power)
-        return noisy - removed * (self.power / power)
+        power = local_mean(removed * removed, self.side)
+        removed *= np.divide(self.power, np.maximum(power, self.power, out=power), out=power)
+        return np.subtract(noisy, removed, out=removed)
 
 
 # At twice the noise's power, a result's error is that of the input. A lower bound would leave the
