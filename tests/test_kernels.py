@@ -16,8 +16,10 @@ from texfilt.kernels.flows import (
 )
 from texfilt.kernels.flows.grid import apply, march
 from texfilt.kernels.local_mean import local_mean, patch_sums
+from texfilt.kernels.lookup import Lookup
 from texfilt.kernels.patches import grouping, stack_groups
 from texfilt.kernels.patches.matching import Matcher
+from texfilt.kernels.pointwise import compressed_gap, ramp
 from texfilt.kernels.warp import warp, warp_nearest
 
 SHAPES = [(23, 37), (5, 16), (9, 3), (1, 9)]
@@ -144,10 +146,30 @@ def test_primal_dual_lowers_the_energy_to_its_minimum_and_meets_a_constraint():
 @pytest.mark.parametrize("shape", SHAPES)
 def test_means_and_sums_of_squares_of_pixels(shape):
     plane = fields(shape)[0]
-    for side in (1, 3, 33):
+    for side in (1, 3, 5, 15, 33):
         close(local_mean(plane, side), ndimage.uniform_filter(plane, side), 1e-5)
     squares = np.lib.stride_tricks.sliding_window_view(np.pad(plane, (0, 5)), (6, 6))
     close(patch_sums(plane.astype("float32"), 6), squares.sum(axis=(2, 3)))
+
+
+def test_primal_dual_in_bands_gives_what_the_whole_plane_gives():
+    plane = 3 * fields((700, 600))[0]
+    close(primal_dual.solve_in_bands(plane, 12, 1.4), primal_dual.solve(plane, 12, 1.4)[0], 1e-6)
+
+
+def test_a_table_is_interpolated_over_six_decades_and_continued_past_its_ends():
+    x = np.append(0, np.geomspace(1e-3, 1e3, 200))
+    look_up, inside = Lookup(x, np.sqrt(x), 2, 3), np.append(x, np.geomspace(1e-4, 1e3, 5000))
+    np.testing.assert_allclose(look_up(inside, "float64"), np.interp(inside, x, np.sqrt(x)), 1e-9)
+    beyond = look_up(np.array([-1e30, -0.01, 1001, 1e30]), "float64")
+    np.testing.assert_allclose(beyond, [-2e30, -0.02, np.sqrt(1e3) + 3, 3e30])
+
+
+def test_formulas_of_one_pixel():
+    values, means = (30 * each.astype("float32") for each in fields((9, 37))[:2])
+    close(ramp(values.copy(), (-5, 20), (0.6, 0.2)), np.interp(values, (-5, 20), (0.6, 0.2)))
+    expected = np.clip((values - means) / np.sqrt(1 + abs(values - means) / 4), -8, 8)
+    close(compressed_gap(values, means, 4, 8), expected)
 
 
 def nearest_patches(guide, y, x, side, window, size):

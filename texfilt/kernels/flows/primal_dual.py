@@ -9,10 +9,11 @@ from texfilt.arrays import Array
 from texfilt.kernels.flows.grid import GHOSTS, interior, mirror_ghosts, shifted, with_ghosts
 from texfilt.kernels.flows.volumes import VolumeProblem, weights_of
 from texfilt.kernels.jit import kernel
-from texfilt.threads import checkpoint
+from texfilt.threads import checkpoint, parallel
 
 ZERO, ONE = float32(0), float32(1)
 _WEAKEST_FIDELITY = 0.01  # for an image with less power than the constraint asks for
+_BAND_PIXELS, _BAND_OVER_OVERLAP = 1 << 17, 8  # a band fits the cache, and repeats few rows
 
 
 class _PlaneProblem:
@@ -63,6 +64,22 @@ def solve(
         problem.descend(step, fidelity, momentum)
         step *= momentum
     return problem.u, fidelity
+
+
+def solve_in_bands(plane: Array, iterations: int, fidelity: float) -> Array:
+    """The same minimiser, more quickly if the iterations are few. Each reaches one row further."""
+    most = len(plane) // (_BAND_OVER_OVERLAP * iterations)
+    count = max(min(plane.size // _BAND_PIXELS, most), 1)
+    result = np.empty(plane.shape, np.float32)
+
+    def solve_band(index: int) -> None:
+        top, bottom = (len(plane) * at // count for at in (index, index + 1))
+        start = max(top - iterations, 0)
+        solved = solve(plane[start : bottom + iterations], iterations, fidelity)[0]
+        result[top:bottom] = solved[top - start : bottom - start]
+
+    list(parallel(solve_band, range(count)))
+    return result
 
 
 @kernel

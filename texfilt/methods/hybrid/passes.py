@@ -44,9 +44,9 @@ def atom_pilot(plane: Array) -> Array:
 
 
 def _edge_pilot(plane: Array) -> Array:
-    from texfilt.kernels.flows.primal_dual import solve
+    from texfilt.kernels.flows.primal_dual import solve_in_bands
 
-    return solve(plane, _EDGE_ITERATIONS, _EDGE_FIDELITY)[0]
+    return solve_in_bands(plane, _EDGE_ITERATIONS, _EDGE_FIDELITY)
 
 
 def _joint_pilot(plane: Array) -> Array:
@@ -267,9 +267,10 @@ def _in_other_hues(planes: Array, turn: int) -> Array:
 def _need_of_groups(luma: Array) -> Array:
     """From 0 to 1. Where a picture is smooth, nothing repeats, and the network needs no help."""
     from texfilt.kernels.local_mean import local_mean
+    from texfilt.kernels.pointwise import ramp
 
     detail = local_mean(np.abs(luma - local_mean(luma, 5)), _NEED_SIDE)
-    return np.clip((detail - _FAINT_DETAIL[0]) / (_FAINT_DETAIL[1] - _FAINT_DETAIL[0]), 0, 1)
+    return ramp(detail, _FAINT_DETAIL, (0, 1))
 
 
 def quick_pilot(
