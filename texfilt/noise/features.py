@@ -26,6 +26,7 @@ from texfilt.noise.cells import (
     rings,
 )
 from texfilt.noise.stabilise import opponent_basis
+from texfilt.threads import parallel
 
 # Where a curve is measured, from darkest to brightest. Noise changes fastest near the ends.
 KNOTS = np.array([0, 0.03, 0.09, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 1])
@@ -34,6 +35,7 @@ KNOTS = np.array([0, 0.03, 0.09, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 1])
 BRIGHTNESS, CHANNEL_POWERS, ROUGHNESS = slice(0, 3), slice(3, 12), slice(12, 15)
 _FLOOR = 1e-12  # of a power: a deviation of a millionth of the range counts as none
 _REACH = 3  # ranges, beyond which values are clipped so that an outlier spoils one cell only
+_BATCH = 96  # tiles at most, which a thread measures at once
 
 _SLANT = np.arctan2(DOWN, RIGHT) // (np.pi / 6 + 1e-6)
 _FINE = averages(rings(RADIUS, 0.5, 1.5, 2.3, 3.7, 5.5, 7.5, 11))
@@ -61,14 +63,23 @@ def normalised(tiles: Array, extent: Range) -> Array:
 
 def measure(channels: Array, extent: Range, is_toned: bool) -> Array:
     """Normalised tiles, grey or RGB, to (tiles, 16 cells, features)."""
-    is_colour = len(channels) == 3
+    ends = tuple(end(channels, axis=(1, 2, 3), keepdims=True) for end in (np.max, np.min))
+    batches = np.array_split(channels, -(-channels.shape[1] // _BATCH), axis=1)
+    measured = parallel(lambda batch: _measure_batch(batch, ends, extent, is_toned), batches)
+    return np.concatenate(list(measured))
+
+
+def _measure_batch(
+    channels: Array, ends: tuple[Array, ...], extent: Range, is_toned: bool
+) -> Array:
+    """`ends` are each channel's highest and lowest value in all the tiles."""
+    is_colour, (top, bottom) = len(channels) == 3, ends
     planes = np.einsum("ij,jtyx->ityx", opponent_basis([1.0] * len(channels)), channels)
     cells, powers = as_cells(channels), _powers(planes)
     means = cells.mean(axis=3, keepdims=True)
     brightness = means * (extent.span / (extent.high - extent.low))[:, None, None, None]
     bands = dense(_powers(channels) if is_colour else powers, BANDS)
     polynomials = dense(cells - means, _POLYNOMIALS) ** 2
-    top, bottom = (end(cells, axis=(1, 2, 3), keepdims=True) for end in (np.max, np.min))
     at_top, at_bottom = ((cells == end).mean(axis=(0, 3))[..., None] for end in (top, bottom))
     over_bottom = (means - bottom) / np.sqrt(bands[..., 1:2] + np.float32(_FLOOR))
     windowed = _windowed_powers(planes)

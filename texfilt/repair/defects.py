@@ -242,7 +242,7 @@ def _with_stripes(
         if min(glance.shape[:2]) < stripes.SHORTEST:
             found[axis] = [((), None)] * len(channels)
             continue
-        every = [stripes.steps_of(glance[..., at]) for at in range(len(channels))]
+        every = list(parallel(stripes.steps_of, np.moveaxis(glance, 2, 0)))
         weighed = [stripes.weigh(steps) for steps in every]
         # What is beyond doubt in most channels need only be likely in the rest.
         is_bold = is_ordered or 2 * sum(each.is_sure for each in weighed) > len(weighed)
