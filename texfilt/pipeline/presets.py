@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import functools
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -45,7 +46,7 @@ def load_preset(
     path = path or Path(preset)
     if not os.path.lexists(path):
         raise UsageError(f"no preset or file named '{preset}'{listing(preset, built_in())}")
-    entries = _entries(path, _read_text(path, max_bytes))
+    entries = dict(_entries(path, _read_text(path, max_bytes)))
 
     line, schema = entries.pop("schema", (0, str(SCHEMA)))
     if schema != str(SCHEMA):
@@ -108,6 +109,7 @@ def _read_text(path: Path, max_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 
+@functools.lru_cache(maxsize=8)  # parsing takes as long as denoising a small picture
 def _entries(path: Path, text: str) -> dict[str, tuple[int, str]]:
     """Each key's line and text. YAML only finds the structure: it builds no objects, and each
     parameter reads its own value, so `1e-3` and `off` mean what they say."""
