@@ -12,7 +12,6 @@ from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import Condition, Number, Switch
 from texfilt.noise import margins
 
-_NETWORK_REACH = 64  # pixels; beyond it, the network's influence is too faint to move a level
 # Of the stage's last correction, under white noise that follows brightness. The whole overshoots on
 # real microscope images, on which this was calibrated.
 _SHARE_OF_PHOTONS = 0.6
@@ -43,9 +42,12 @@ def _plan(context: Context, *, learned: bool, large: bool, views: int, **ridge: 
     )
 
 
-def _margin(window: int, learned: bool) -> int:
-    """A pass reaches half a window, and little travels further through the later ones."""
-    return max(window + min(window, 32), _NETWORK_REACH * learned)
+def _margin(window: int) -> int:
+    """A pass reaches half a window, and little travels further through the later ones.
+
+    The network has faded by the 32 pixels that the smallest window gives.
+    """
+    return window + min(window, 32)
 
 
 def _weights(learned: bool, large: bool) -> tuple[str, ...]:
@@ -107,7 +109,7 @@ METHOD = Method(
             needs=_RIDGE,
         ),
     ),
-    margin=lambda values: _margin(values["window"], values["learned"]),
+    margin=lambda values: _margin(values["window"]),
     joint=True,
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
