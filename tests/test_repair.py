@@ -219,6 +219,12 @@ def test_a_rule_among_slanted_strokes_stays_on_a_dark_ground(seed):
     assert not repaired(with_noise(np.array(page, float), 4))[0].any()
 
 
+def test_a_column_that_is_too_bright_in_the_light_and_too_dark_in_the_shade_goes():
+    broken = with_noise(ndimage.gaussian_filter(CLEAN, 3), 2)
+    broken[:, 100] += 2 * (broken[:, 100] - np.median(broken[:, 100]))
+    assert repaired(broken)[1]["repair"]["bad_columns"] == [100]
+
+
 def test_a_bad_column_goes_amid_salt_and_pepper():
     broken = with_noise(ndimage.gaussian_filter(CLEAN, 3), 2).clip(1, 254).round()
     broken[:, 100] = 1 + broken[:, 100] // 4

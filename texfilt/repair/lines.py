@@ -77,8 +77,10 @@ def beyond_doubt(plane: Array, found: list[range], impulses: list[float]) -> lis
 
 
 def _height(plane: Array, line: range) -> float:
+    """With the commoner sign. A line of the wrong gain can be bright here and dark there."""
     rises = plane[:, line.start] - (plane[:, line.start - 1] + plane[:, line.stop]) / 2
-    return float(medians(rises.reshape(1, -1, 1))[0, 0])
+    size, sign = medians(np.stack([np.abs(rises), rises])[..., None])[:, 0]
+    return float(np.copysign(size, sign))
 
 
 def _has_strokes(plane: Array, height: float) -> bool:
