@@ -18,7 +18,7 @@ from common import (
     seconds,
 )
 from harm import gain, read, run_files
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import texfilt
@@ -179,6 +179,59 @@ def drawings(folder):
     report(f"of {len(mended)} bad columns, the share that is mended", np.mean(mended))
 
 
+def _mended(plane):
+    found = find_defects((plane[..., None], None), "auto")
+    return found.mended(plane[..., None], *map(np.arange, plane.shape))[..., 0]
+
+
+def _captioned(rng):
+    """A dark frame with a bright caption, and where that is. Half have hot pixels too."""
+    height, width = rng.integers(200, 700, 2)
+    page, size = Image.new("L", (width, height)), int(rng.integers(9, 30))
+    pen, font = ImageDraw.Draw(page), ImageFont.load_default(size)
+    pen.fontmode = rng.choice(["1", "L"])  # with hard edges, or smooth ones
+    words = rng.choice(["2019-04-17 23:58:06", "CAM 3", "50 um", "t = 14.5 s", "NGC 7331", "DAPI"])
+    pen.text((rng.integers(width // 2), rng.integers(height - 2 * size)), words, 255, font)
+    ink, sigma = np.asarray(page) / 255, rng.uniform(1, 6)
+    clouds = ndimage.gaussian_filter(rng.normal(size=ink.shape), rng.uniform(4, 30))
+    frame = rng.normal(30 + rng.uniform(0, 8) * clouds / clouds.std(), sigma)
+    frame += (rng.random(ink.shape) < rng.choice([0, 1e-3])) * rng.uniform(80, 220, ink.shape)
+    return (frame + ink * (rng.uniform(200, 255) - frame)).round().clip(0, 255), ink
+
+
+def captions(_folder):
+    """a caption's letters, which are as thin and as bright as cosmic rays"""
+    rng, lost = np.random.default_rng(0), []
+    for _ in range(1000):
+        frame, ink = _captioned(rng)
+        lost.append(np.sum(ink * (_mended(frame) != frame)) / ink.sum())
+    report("of 1,000 captions, those that lose a tenth of their ink", np.sum(np.greater(lost, 0.1)))
+    report("the mean share that is lost", np.mean(lost))
+
+
+def _ray_tracks(rng, side, count):
+    """Most are short and straight, some wander, and the charge varies along each."""
+    charge = np.zeros((side, side))
+    for _ in range(count):
+        steps = 2 + int(rng.exponential(14))  # of half a pixel
+        turns = rng.normal(0, rng.choice([0, 0.25], p=[0.8, 0.2]), steps)
+        angles = rng.uniform(0, 2 * np.pi) + np.cumsum(turns)
+        path = rng.uniform(0, side, (2, 1)) + np.cumsum([np.sin(angles), np.cos(angles)], 1) / 2
+        amounts = 10 ** rng.uniform(2.6, 3.6) * rng.lognormal(0, rng.uniform(0, 0.6), steps)
+        np.add.at(charge, tuple(path.astype(int) % side), amounts)
+    return ndimage.gaussian_filter(charge, 0.35)
+
+
+def rays(_folder):
+    """the share of generated rays' light that is left, as they crowd a sky of 512²"""
+    for count in (10, 100, 500):
+        left, rng = [], np.random.default_rng(count)
+        for _ in range(20):
+            sky, charge = rng.poisson(200, (512, 512)), _ray_tracks(rng, 512, count)
+            left.append(np.sum(_mended(sky + charge) - sky) / charge.sum())
+        report(f"{count} rays", np.mean(left))
+
+
 def stars(_folder):
     """stars that are taken for spots, of 2,400"""
     taken = 0
@@ -242,4 +295,6 @@ def memory(_folder):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, cases, periodic, real, innocent, drawings, stars, speed, memory)
+    run_parts(
+        __doc__, cases, periodic, real, innocent, drawings, captions, rays, stars, speed, memory
+    )

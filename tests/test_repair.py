@@ -104,11 +104,25 @@ def test_a_small_sharp_lamp_is_no_ray(radius, mottling):
     assert not repaired(with_noise(20 + 800 * lamp, 1))[0].any()
 
 
+@pytest.mark.parametrize("hot_pixels", [0, 30])
+def test_a_time_stamp_stays_and_rays_that_cross_go(hot_pixels):
+    page = Image.new("L", (240, 240))
+    ImageDraw.Draw(page).text((8, 8), "t = 23:58:06", 200, font_size=12)
+    defects, steps = np.zeros((240, 240)), np.arange(16)
+    defects[tuple(RNG(0).integers(40, 240, (2, hot_pixels)))] = 150
+    defects[100 + steps, 100 + steps // 2] = RNG(1).uniform(100, 400, 16)
+    defects[110 - steps // 3, 96 + steps] = RNG(2).uniform(100, 400, 16)
+    found, _ = repaired(with_noise(30.0 + np.asarray(page) + defects, 2))
+    assert not found[:30].any()
+    assert found.sum() > 0.8 * defects.sum()  # where they cross they are as thick as a lamp
+
+
+@pytest.mark.parametrize(("sign", "gap"), [(-1, 3), (1, 3), (-1, 7), (1, 7)])
 @pytest.mark.parametrize("is_strewn", [False, True])
-def test_a_dotted_line_stays_and_as_many_dead_pixels_go(is_strewn):
-    page, steps = with_noise(np.full((160, 160), 200.0), 1), np.arange(30)
-    dots = RNG(0).integers(160, size=(2, 30)) if is_strewn else (20 + 3 * steps, 30 + 2 * steps)
-    page[tuple(dots)] -= RNG(1).uniform(100, 180, 30)
+def test_a_dotted_line_stays_and_as_many_bad_pixels_go(is_strewn, sign, gap):
+    page, steps = with_noise(np.full((240, 240), 200.0), 1), np.arange(30)
+    dots = RNG(0).integers(240, size=(2, 30)) if is_strewn else (20 + gap * steps, 30 + 2 * steps)
+    page[tuple(dots)] += sign * RNG(1).uniform(100, 180, 30)
     assert repaired(page)[0][tuple(dots)].any() == is_strewn
 
 

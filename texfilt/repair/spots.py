@@ -13,6 +13,7 @@ from texfilt.arrays import Array
 from texfilt.kernels.spots import REACH, Peaks, find_peaks
 from texfilt.repair.filling import around, fill
 from texfilt.repair.impulses import Impulse, find_impulses, impulses_in
+from texfilt.repair.ink import are_dotted_lines, without_writing
 from texfilt.repair.photons import are_photons
 
 MARGIN = 32
@@ -21,8 +22,6 @@ _FEWEST, _FEWEST_SUSPECTED = 6, 3
 _TOWERING_SHARE = 0.2  # of the clear ones; the tail of any noise or texture falls faster
 _WIDEST_SKIRT = 0.035
 _MOST_ALIKE = 3  # of the 5 by 5 pixels around a spot, with itself; chance seldom gives more
-_HUDDLED = 0.5  # of the distance by chance; a dozen random spots fall under it once in a hundred
-_DOTS_TRIED = 64  # enough for a median
 _SKY = 3.8  # the finest detail's 95th percentile over its median, which is 2.9 for noise
 _ROUNDING = 8 * np.finfo(np.float32).eps  # of the largest value: smaller steps are no counts
 _RUN, _ROUGH_SHARE = 24, 0.97  # pixels along a row, and the quantile of such runs that counts
@@ -42,6 +41,7 @@ class Spots:
     lone: bool = False
     tracks: bool = False
     share: float = 0  # of the pixels that were looked at
+    spares_writing: bool = False
 
     def __bool__(self) -> bool:
         return bool(self.impulses or self.lone or self.tracks)
@@ -50,7 +50,8 @@ class Spots:
         if self.impulses:
             fill(plane, impulses_in(plane, self.impulses))
         if self.lone or self.tracks:
-            peaks = find_peaks(plane, self.least_sigma, self.tracks)
+            peaks = find_peaks(plane, self.least_sigma, self.tracks or self.spares_writing)
+            peaks = without_writing(peaks) if self.spares_writing else peaks
             is_bad = _are_clear(peaks) & self.lone
             fill(plane, is_bad | _tracks(plane, peaks, _THIN) if self.tracks else is_bad)
 
@@ -91,7 +92,9 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     low, high = np.quantile(rows[valid], (0.01, 0.99))
     has_giants = plane.max(where=is_valid, initial=high) - high > high - low
     with_ridges = (has_giants or is_ordered) and any(map(_is_even, (rows, plane[:, ::step].T)))
+    spares_writing = with_ridges and not is_ordered
     peaks = find_peaks(plane, least_sigma, with_ridges)
+    peaks = without_writing(peaks) if spares_writing else peaks
     clear = _are_clear(peaks) & is_valid
     heights, sigmas, skirts = (each.ravel()[np.flatnonzero(clear)] for each in peaks[:3])
     towering = (np.abs(heights) > _TOWERING * sigmas) & (sigmas > least_sigma / 2) & (skirts != 0)
@@ -101,7 +104,9 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     is_large = is_bare and np.median(np.abs(heights[towering])) > _roughest(bends)
     is_apart = is_large and count > _TOWERING_SHARE * len(heights)
     places = np.flatnonzero(clear)[towering]
-    is_apart = is_apart and not (_have_company(plane, peaks, places) or _are_ink(peaks, places))
+    is_apart = is_apart and not (
+        _have_company(plane, peaks, places) or are_dotted_lines(peaks, places)
+    )
     if is_apart and not is_ordered:
         found = np.where(clear, peaks.heights, 0)
         if are_photons(plane, found, count / len(heights)):
@@ -114,7 +119,9 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
         giants = np.count_nonzero(on_tracks & (peaks.heights > 2 * (high - low)))
         tracks = bool(lone or giants >= _FEWEST)
         share += tracks * on_tracks.mean()
-    spots = Spots(least_sigma, impulses, bool(lone), tracks, float(share + impulse_share))
+    spots = Spots(
+        least_sigma, impulses, bool(lone), tracks, float(share + impulse_share), spares_writing
+    )
     return spots, bool(not lone and is_apart and count >= _FEWEST_SUSPECTED)
 
 
@@ -124,18 +131,6 @@ def _have_company(plane: Array, peaks: Peaks, places: Array) -> bool:
     falls = plane[rows, columns, None] - around(plane, rows, columns, *_HALO)
     is_alike = falls / peaks.heights[rows, columns, None] < 0.5
     return bool(np.median(is_alike.sum(axis=1)) > _MOST_ALIKE)
-
-
-def _are_ink(peaks: Peaks, places: Array) -> bool:
-    """Whether they are dark and lie together, as a dotted line's do. Dead pixels are strewn at
-    random, which gives a known distance to the nearest (Clark and Evans 1954)."""
-    if len(places) < 2 or np.median(peaks.heights.ravel()[places]) > 0:
-        return False
-    points = np.transpose(np.divmod(places, peaks.heights.shape[1]))
-    some = points[:: 1 + len(points) // _DOTS_TRIED]
-    nearest = [np.partition(np.hypot(*(points - each).T), 1)[1] for each in some]
-    by_chance = np.sqrt(np.log(2) / np.pi * peaks.heights.size / len(points))
-    return bool(np.median(nearest) < _HUDDLED * by_chance)
 
 
 def _tracks(plane: Array, peaks: Peaks, thickest: float) -> Array:
