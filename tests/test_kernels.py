@@ -163,6 +163,8 @@ def test_a_table_is_interpolated_over_six_decades_and_continued_past_its_ends():
     np.testing.assert_allclose(look_up(inside, "float64"), np.interp(inside, x, np.sqrt(x)), 1e-9)
     beyond = look_up(np.array([-1e30, -0.01, 1001, 1e30]), "float64")
     np.testing.assert_allclose(beyond, [-2e30, -0.02, np.sqrt(1e3) + 3, 3e30])
+    for dtype in ("float32", "float64"):
+        assert np.isnan(look_up(np.full(9, np.nan, dtype), dtype)).all()
 
 
 def test_formulas_of_one_pixel():

@@ -32,10 +32,11 @@ def _look_up(
     values: Array, x: Array, y: Array, slopes: Array, starts: Array, result: Array
 ) -> None:
     low, scale = x[0], _BUCKETS / (x[-2] - x[0])
+    last = np.uint32(len(starts) - 1)
     for i in range(len(values)):
         value = values[i]
         bucket = np.int32(min(max((value - low) * scale + 1, 0.0), _BUCKETS + 1.0))
-        at = np.uint64(starts[np.uint32(bucket)])
+        at = np.uint64(starts[min(np.uint32(bucket), last)])  # NaN is in no bucket
         # Most searches take no step or one, and a branch between those would be hard to predict.
         at += np.uint64(x[at + _ONE] < value)
         while x[at + _ONE] < value:
