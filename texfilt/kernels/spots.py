@@ -26,6 +26,10 @@ class Peaks(NamedTuple):
     skirts: Array  # how far its four neighbours are raised, as a share of its height
     is_lone: Array  # it passes all but one of its neighbours, and is no part of a line
 
+    @property
+    def is_ridge(self) -> Array:
+        return (self.heights > 0) & ~self.is_lone
+
 
 def find_peaks(plane: Array, least_sigma: float, with_ridges: bool) -> Peaks:
     """Ridges are bright, and too sharp in just one direction."""

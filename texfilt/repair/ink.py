@@ -21,7 +21,7 @@ _DOTS_TRIED = 64  # enough for a median
 
 def without_writing(peaks: Peaks) -> Peaks:
     """A ray is a line. The strokes of a caption or a time stamp fill a patch."""
-    is_stroke = (peaks.heights > 0) & ~peaks.is_lone
+    is_stroke = peaks.is_ridge
     if np.count_nonzero(is_stroke) < _FEWEST_IN_A_WORD:
         return peaks
     patches, _ = ndimage.label(ndimage.maximum_filter(is_stroke, _LETTER_GAP))

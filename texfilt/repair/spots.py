@@ -114,7 +114,7 @@ def find_spots(plane: Array, is_valid: Array, is_ordered: bool) -> tuple[Spots, 
     lone = is_ordered or (is_apart and count >= _FEWEST)
 
     tracks, share = False, len(heights) * lone / plane.size
-    if with_ridges and (is_valid & ~peaks.is_lone & (peaks.heights > 0)).any():
+    if with_ridges and (is_valid & peaks.is_ridge).any():
         on_tracks = _tracks(plane, peaks, _SURELY_THIN) & is_valid & ~clear
         giants = np.count_nonzero(on_tracks & (peaks.heights > 2 * (high - low)))
         tracks = bool(lone or giants >= _FEWEST)
@@ -142,7 +142,7 @@ def _tracks(plane: Array, peaks: Peaks, thickest: float) -> Array:
         )
         return plane[rows, columns] - np.maximum(*(np.median(each, axis=1) for each in lines))
 
-    rows, columns = np.nonzero((peaks.heights > 0) & ~peaks.is_lone)
+    rows, columns = np.nonzero(peaks.is_ridge)
     sigmas, is_bad = peaks.sigmas[rows, columns], np.zeros(plane.shape, bool)
     own = excess(rows, columns)
     is_seed = own > peaks.heights[rows, columns] / 2
