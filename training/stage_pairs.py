@@ -93,7 +93,7 @@ def camera_pair(rng: Generator, scenes: Scenes) -> Pair:
     if is_added or rng.random() < _SAVED_AGAIN_SHARE:
         shots[1] = _saved_again(rng, shots[1])
     found = _surveyed(shots[1])
-    if not found or not Whitener(found.noise).is_steep or _is_grain(Whitener(found.noise)):
+    if not found or not _is_a_cameras(Whitener(found.noise)):
         return camera_pair(rng, scenes)
     return _whitened_pair(found, partial(_beyond_mean, shots), partial(_misread, rng))
 
@@ -122,6 +122,10 @@ def grain_pair(rng: Generator, scenes: Scenes) -> Pair:
     return _whitened_pair(
         found, partial(_beyond_clean, noisy, clean), lambda spectra, _: factor * spectra
     )
+
+
+def _is_a_cameras(whitener: Whitener) -> bool:
+    return whitener.is_steep and whitener.is_from_a_camera(slice(None))
 
 
 def _is_grain(whitener: Whitener) -> bool:
