@@ -179,8 +179,8 @@ def drawings(folder):
     report(f"of {len(mended)} bad columns, the share that is mended", np.mean(mended))
 
 
-def _mended(plane):
-    found = find_defects((plane[..., None], None), "auto")
+def _mended(plane, order="auto"):
+    found = find_defects((plane[..., None], None), order)
     return found.mended(plane[..., None], *map(np.arange, plane.shape))[..., 0]
 
 
@@ -245,10 +245,7 @@ def stars(_folder):
             sky += height * 0.5 ** (4 * ((down - y) ** 2 + (right - x) ** 2) / width**2)
         noisy = rng.poisson(sky) * 1.0
         noisy[12::24, 12::24] += 2000  # hot pixels between them, so that auto acts
-        mended = find_defects((noisy[..., None], None), order).mended(
-            noisy[..., None], down[:, 0], right[0]
-        )
-        is_changed = ndimage.maximum_filter(mended[..., 0] != noisy, 3)
+        is_changed = ndimage.maximum_filter(_mended(noisy, order) != noisy, 3)
         taken += is_changed[tuple(centres.round().astype(int).T)].sum()
     report("taken", taken, at_most=0)
 
@@ -259,11 +256,10 @@ def speed(folder):
     before, rng = released("texfilt.denoise(image, None, 'fast')", image), np.random.default_rng(0)
     spotted = np.where(rng.random(image.shape) < 0.003, image + 300, image)
     striped = image + rng.normal(0, 6, image.shape[1]).astype(np.float32)
-    places = [np.arange(length) for length in image.shape]
     looking = seconds(lambda: find_defects((image[..., None], None), "auto"))
     report("looking", looking / before, at_most=0.05, detail=cpu())
-    for label, each in (("spots", spotted[..., None]), ("stripes", striped[..., None])):
-        taken = seconds(lambda each=each: find_defects((each, None), "auto").mended(each, *places))
+    for label, each in (("spots", spotted), ("stripes", striped)):
+        taken = seconds(lambda each=each: _mended(each))
         report(f"repairing {label}", taken / before, at_most=0.25)
 
 
