@@ -2,12 +2,14 @@
 
 Groups are strong on what repeats, and the network on what does not. With the network, each
 prepares the other's pilot: a Wiener pass, the network, ridge passes, and the network again.
+Last, a weave that was too faint for either is given back.
 """
 
 from typing import Any
 
 from texfilt.arrays import Array
 from texfilt.methods.hybrid.passes import WHITE_PILOT_VARIANCE, WIDEST_STEP, Plan, Ridge
+from texfilt.methods.hybrid.weaves import lost_weave
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import Condition, Number, Switch
 from texfilt.noise import margins
@@ -55,7 +57,11 @@ def _weights(learned: bool, large: bool) -> tuple[str, ...]:
 
 
 def run(image: Array, context: Context, **values: Any) -> Array:
-    return _plan(context, **values).restore(image)
+    restored = _plan(context, **values).restore(image)
+    if values["passes"]:  # a run without them is meant to be quick
+        for plane in range(1 if context.has_coarse_chroma else len(image)):
+            restored[plane] += lost_weave(image[plane] - restored[plane])
+    return restored
 
 
 def run_volume(image: Array, context: Context, **values: Any) -> Array:
