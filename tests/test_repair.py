@@ -143,6 +143,15 @@ def test_stripes_that_repeat_are_suggested_and_go_when_ordered():
     assert rms(mended(NOISY + defect, "stripes") - NOISY) < 0.3 * rms(defect)
 
 
+@pytest.mark.parametrize("pitch", [12, 14, 20])
+def test_lines_of_text_are_not_suspected_of_being_stripes(pitch):
+    page = Image.new("L", (256, 256), 230)
+    for top in range(0, 256, pitch):
+        letters = RNG(top).choice(list("acemnorsuvwxz"), 60)
+        ImageDraw.Draw(page).text((0, top), "".join(letters), 20, font_size=0.9 * pitch)
+    assert repaired(with_noise(np.asarray(page, float), 3))[1]["repair"] is None
+
+
 def test_a_few_bad_columns_go_and_a_rule_on_blank_paper_stays():
     smooth = with_noise(ndimage.gaussian_filter(CLEAN, 3), 2)
     broken = smooth.copy()

@@ -256,7 +256,8 @@ def _with_stripes(
                 glaring = lines.beyond_doubt(glance[..., at], bad, channels[at].impulse_values)
                 bad, doubtful = glaring, doubtful + (glaring != bad)
                 is_suspect |= 2 * doubtful >= len(channels)  # one colour's line is an edge's fringe
-            is_suspect |= evidence.is_suspect and not is_striped
+            if evidence.is_suspect and not is_striped:
+                is_suspect |= not stripes.is_text(glance[..., at])
             if not (bad or is_striped):
                 found[axis].append(((), None))
                 continue

@@ -21,6 +21,8 @@ _LONGEST_PERIOD = 8.5  # of a sensor's amplifiers
 _PEAK = 10  # times the power around it
 _MOST_OUTLIERS = 0.08  # of the steps; a sensor has only its few bad columns
 _FINEST = 0.33  # cycles a pixel, beyond which a lens passes little
+# Within this many columns, the busiest over the calmest. Under a sensor's stripes it is about 1.5.
+_LINE_AND_GAP, _INK_OVER_PAPER = 17, 3
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,14 @@ def weigh(steps: Array) -> Evidence:
     return Evidence(
         agreement, bool(is_even and is_dense and len(common) >= _FEWEST_TO_BE_SURE), bool(is_sharp)
     )
+
+
+def is_text(plane: Array) -> bool:
+    """Whether busy columns alternate with blank ones. Such lines agree as well as stripes do."""
+    unrest = np.nan_to_num(np.abs(np.diff(plane, axis=0))).mean(axis=0)
+    busiest = ndimage.maximum_filter1d(unrest, _LINE_AND_GAP)
+    calmest = ndimage.minimum_filter1d(unrest, _LINE_AND_GAP)
+    return bool(np.mean(busiest > _INK_OVER_PAPER * calmest) > 0.5)
 
 
 def fit_stripes(plane: Array) -> Stripes:
