@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw
 from scipy import fft, ndimage
 
 import texfilt
+from texfilt.noise import margins
 from texfilt.noise.model import FREQUENCIES, Curve, Noise
 from texfilt.noise.stabilise import Stabiliser, opponent_basis
 from texfilt.noise.whiten import Whitener
@@ -138,6 +139,23 @@ def test_the_noise_of_an_enlarged_image_is_removed(factor, order):
         for x in (CLEAN, with_noise(CLEAN, 15))
     )
     assert error_left(noisy, clean) < 0.65
+
+
+def test_the_usual_margin_is_only_for_a_cameras_noise():
+    luma, chroma = np.geomspace(2, 0.5, len(FREQUENCIES)), np.geomspace(8, 0.1, len(FREQUENCIES))
+    grain, camera = np.array([luma] * 3), np.array([luma, chroma, chroma])
+    np.testing.assert_array_equal(margins.usual(grain, 0.1), grain)
+    assert (margins.usual(camera, 0.1)[:, 1:] > camera[:, 1:]).all()
+
+
+def test_training_free_does_not_cost_a_sharp_picture_more_than_its_grain_did():
+    clean = np.dstack([photograph("camera"), photograph("camera").T, photograph("brick")])
+    clean = (clean + 3 * clean[..., :1]) / 4
+    grain = ndimage.gaussian_filter(with_noise(0 * clean, 14), (1, 1, 0))
+    fall = tuple(np.exp(-2 * (np.pi * np.array(FREQUENCIES)) ** 2) * 14 / grain.std())
+    noise = Noise((Curve(grain.std()),) * 3, spectra=(fall,) * 3, error=0.08)
+    result = texfilt.denoise(clean + grain, None, "training-free", -1, noise=noise)
+    assert rms(result - clean) < rms(grain)
 
 
 def test_colour_blotches_wider_than_a_patch_are_removed():

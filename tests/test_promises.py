@@ -14,7 +14,7 @@ import click
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT, SAMPLES, photograph, rows, run, with_noise, write
+from helpers import ROOT, SAMPLES, photograph, psnr, rows, run, with_noise, write
 
 import texfilt
 from texfilt.cli import texfilt as command_line
@@ -79,9 +79,16 @@ def test_a_stored_preset_of_hybrid_keeps_its_passes_and_does_no_worse(release, s
         assert rows()[name]["psnr"] >= row["psnr"] - 0.01
 
 
-def test_a_pickled_noise_opens_whole_and_means_the_same(release):
+def margin_of_0_2_0(spectra, error):
+    factors = np.exp(5 * min(error, 0.16)) * np.array([1, 1.3, 1.3])[: len(spectra), None]
+    return factors * spectra * (spectra.max(axis=1, keepdims=True) / spectra) ** 0.3
+
+
+def test_a_pickled_noise_opens_whole_and_means_the_same(release, monkeypatch):
+    """A margin is the method's own and may improve, so the release's is put in its place."""
     if not (release / "noise").is_dir():
         pytest.skip("this release had no Noise to pickle")
+    monkeypatch.setattr("texfilt.noise.margins.wide", margin_of_0_2_0)
     for name, facts in json.loads((release / "noise/facts.json").read_text()).items():
         noise = pickle.loads((release / f"noise/{name}.pickle").read_bytes())
         assert noise.as_json().items() >= facts.pop("json").items()
@@ -91,6 +98,16 @@ def test_a_pickled_noise_opens_whole_and_means_the_same(release):
         result = texfilt.denoise(image, None, "training-free", axis, noise=noise)
         removed = np.std(image - stored["restored"])
         assert np.sqrt(np.mean((result - stored["restored"]) ** 2)) <= 0.05 * removed, name
+
+
+def test_pickled_grain_is_removed_no_worse_with_todays_margin(release):
+    if not (folder := release / "noise").is_dir():
+        pytest.skip("this release had no Noise to pickle")
+    noise = pickle.loads((folder / "grain.pickle").read_bytes())
+    stored = np.load(folder / "grain.npz")
+    clean = photograph("cat")[60:108, 70:118]
+    result = texfilt.denoise(stored["image"], None, "training-free", -1, noise=noise)
+    assert psnr(clean, result) >= psnr(clean, stored["restored"]) > psnr(clean, stored["image"])
 
 
 @pytest.mark.parametrize("name", ["report.json", "baseline.json"])

@@ -7,44 +7,35 @@ which a camera leaves more noise amid detail than where it can be measured.
 import numpy as np
 
 from texfilt.arrays import Array
-from texfilt.noise.colour import is_from_a_camera, likeness_to_a_camera
+from texfilt.noise.colour import is_from_a_camera
 from texfilt.noise.model import RING_AREAS
 
 _STEEPEST = 12  # the peak over the faintest ring; more would blow rounding and ringing up
-_CHROMA_MARGIN = 1.3  # blotches of colour cost more than a little of its detail does
+_GRAIN_MARGIN = 1.15  # more gains nothing on real grey noise, and costs sharp pictures much
 _FLATTENING = 0.3  # towards the spectrum's peak: near edges, a camera leaves more fine noise
 # A level that is hard to read is mostly too low. So it is raised by some times its expected error,
 # but by no more than about a third, from which textured pictures come back worse.
-_WIDE_ERRORS, _RAISED_ERRORS, _LARGEST_RISE = 5, 2, 0.32
+_RAISED_ERRORS, _LARGEST_RISE = 2, 0.32
 
 
-def wide(spectra: Array, error: float) -> Array:
-    """For `hybrid` with no network, which leaves any noise beyond the model.
-
-    A camera's noise gets only the usual margin, since more costs it texture and colour.
-    """
-    factors = np.full((len(spectra), 1), _rise(_WIDE_ERRORS * error))
-    factors[1:] *= _CHROMA_MARGIN
-    return _flattened(spectra) * factors ** (1 - likeness_to_a_camera(spectra))
-
-
-def for_stage(spectra: Array, _error: float) -> Array:
-    """For the learned stages, which were trained on the estimate's errors."""
-    return _flattened(spectra) if is_from_a_camera(spectra) else spectra
+def wide(spectra: Array, _error: float) -> Array:
+    """For `hybrid` with no network, which leaves any noise beyond the model."""
+    return _flattened(spectra) if is_from_a_camera(spectra) else _GRAIN_MARGIN * spectra
 
 
 def usual(spectra: Array, _error: float) -> Array:
-    return _flattened(spectra) if _is_colour(spectra) else spectra
+    """Only for a camera. Under other grain, this margin would cost a sharp picture its detail."""
+    return _flattened(spectra) if is_from_a_camera(spectra) else spectra
 
 
 def raised(spectra: Array, error: float) -> Array:
     """For `llt`, which leaves any noise beyond the model, a camera's too."""
-    return _flattened(spectra) * _rise(_RAISED_ERRORS * error)
+    return _flattened(spectra) * np.exp(min(_RAISED_ERRORS * error, _LARGEST_RISE))
 
 
 def for_risk(spectra: Array, error: float) -> Array:
     """An estimate of risk takes any noise beyond its model for detail, and rewards it."""
-    return raised(spectra, error) if _is_colour(spectra) else spectra
+    return raised(spectra, error) if len(spectra) == 3 else spectra
 
 
 def true_power(spectra: Array, _error: float) -> Array:
@@ -60,14 +51,6 @@ def true_power(spectra: Array, _error: float) -> Array:
 def floored(spectra: Array) -> Array:
     """As whitening divides by them."""
     return np.maximum(spectra, spectra.max(axis=1, keepdims=True) / _STEEPEST)
-
-
-def _rise(logarithm: float) -> float:
-    return float(np.exp(min(logarithm, _LARGEST_RISE)))
-
-
-def _is_colour(spectra: Array) -> bool:
-    return len(spectra) == 3
 
 
 def _flattened(spectra: Array) -> Array:

@@ -119,6 +119,6 @@ METHOD = Method(
     joint=True,
     tunes_strength=True,
     stacks={"volume": run_volume, "time": run_time},
-    allowance=lambda values: margins.for_stage if values["learned"] else margins.wide,
+    allowance=lambda values: margins.usual if values["learned"] else margins.wide,
     weights=lambda values: _weights(values["learned"], values["large"]),
 )
