@@ -9,7 +9,6 @@ from typing import Any
 
 from texfilt.arrays import Array
 from texfilt.methods.hybrid.passes import WHITE_PILOT_VARIANCE, WIDEST_STEP, Plan, Ridge
-from texfilt.methods.hybrid.weaves import lost_weave
 from texfilt.methods.method import Context, Method
 from texfilt.methods.parameter import Condition, Number, Switch
 from texfilt.noise import margins
@@ -57,6 +56,8 @@ def _weights(learned: bool, large: bool) -> tuple[str, ...]:
 
 
 def run(image: Array, context: Context, **values: Any) -> Array:
+    from texfilt.methods.hybrid.weaves import lost_weave  # SciPy would slow --help
+
     restored = _plan(context, **values).restore(image)
     if values["passes"]:  # a run without them is meant to be quick
         for plane in range(1 if context.has_coarse_chroma else len(image)):
