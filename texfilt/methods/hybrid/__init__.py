@@ -56,7 +56,7 @@ def _weights(learned: bool, large: bool) -> tuple[str, ...]:
 
 
 def run(image: Array, context: Context, **values: Any) -> Array:
-    from texfilt.methods.hybrid.weaves import lost_weave  # SciPy would slow --help
+    from texfilt.methods.hybrid.weaves import lost_weave  # its libraries would slow --help
 
     restored = _plan(context, **values).restore(image)
     if values["passes"]:  # a run without them is meant to be quick

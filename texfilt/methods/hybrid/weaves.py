@@ -10,6 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from texfilt.arrays import Array
+from texfilt.kernels.local_mean import local_mean
+from texfilt.kernels.pointwise import ramp
 from texfilt.threads import parallel
 
 _STEP = 64  # between windows. Tiles lie on this grid, so they share their windows
@@ -81,9 +83,6 @@ def _peaks(powers: Array) -> Array:
 
 def _weave_in(pixels: Array, spectrum: Array, peaks: Array) -> Array:
     """A Wiener filter on one window, for the peaks that are too high for chance."""
-    from texfilt.kernels.local_mean import local_mean
-    from texfilt.kernels.pointwise import ramp
-
     shares = (1 - 1 / np.maximum(peaks, 1)) * ramp(peaks.copy(), _PEAK, (0, 1))
     weave = fft.irfft2(shares * spectrum)
     # That draws the weave beyond the edge of its cloth, where no pixel shows it.
